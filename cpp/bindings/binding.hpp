@@ -1,0 +1,62 @@
+/// What every binding file needs: its submodule, and the passage between NumPy and the kernels.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <functional>
+#include <vector>
+
+#include "polycore/support/batch.hpp"
+
+/// Opens the body that fills the submodule `polycore._core.<name>`, which it knows as `module`.
+/// Its stub is `python/polycore/_core/<name>.pyi`.
+#define POLYCORE_SUBMODULE(name)                                                     \
+  static void bind_##name(pybind11::module_& module);                                \
+  static const ::polycore::bindings::Submodule submodule_##name(#name, bind_##name); \
+  static void bind_##name(pybind11::module_& module)
+
+namespace polycore::bindings {
+
+namespace py = pybind11;
+
+struct Submodule {
+  using Bind = void (*)(py::module_&);
+  Submodule(const char* name, Bind bind);
+};
+
+using Kernel = std::function<std::vector<Incident>(const Batch&)>;
+
+/// Runs `kernel` without the GIL on the `Call` that `polycore._batch` prepared.
+/// @return A (slice, status, operand, condition, eigenvalue) tuple for each incident.
+py::list run(const py::tuple& call, const Kernel& kernel);
+
+/// Releases the GIL, and holds the bundled OpenBLAS to one thread: the batch engine does the
+/// threading, and results must not depend on how many threads there are.
+class KernelScope {
+ public:
+  KernelScope();
+
+ private:
+  py::gil_scoped_release release_;
+};
+
+/// An argument of an unbatched kernel, converted to column-major `Scalar` if it is not that.
+template <class Scalar>
+using FortranArray = py::array_t<Scalar, py::array::f_style | py::array::forcecast>;
+
+template <class Scalar>
+Eigen::Map<const Matrix<Scalar>> as_matrix(const FortranArray<Scalar>& array) {
+  if (array.ndim() != 2) throw py::value_error("expected a two-dimensional array");
+  return {array.data(), array.shape(0), array.shape(1)};
+}
+
+/// A copy as a NumPy array.
+template <class Scalar>
+FortranArray<Scalar> to_numpy(ConstMatrixRef<Scalar> matrix) {
+  FortranArray<Scalar> array({matrix.rows(), matrix.cols()});
+  Eigen::Map<Matrix<Scalar>>(array.mutable_data(), matrix.rows(), matrix.cols()) = matrix;
+  return array;
+}
+
+}  // namespace polycore::bindings

@@ -1,0 +1,30 @@
+"""Fast solvers for matrix equations, and polynomial matrices."""
+
+from polycore import equations, linalg, poly
+from polycore._config import __version__, show_config
+from polycore._errors import (
+    AccuracyWarning,
+    ConvergenceError,
+    NoSolutionError,
+    PolycoreError,
+    SingularEquationError,
+    UncontrollableError,
+    UnobservableError,
+)
+from polycore._exact import exact_array
+
+__all__ = [
+    "AccuracyWarning",
+    "ConvergenceError",
+    "NoSolutionError",
+    "PolycoreError",
+    "SingularEquationError",
+    "UncontrollableError",
+    "UnobservableError",
+    "__version__",
+    "equations",
+    "exact_array",
+    "linalg",
+    "poly",
+    "show_config",
+]

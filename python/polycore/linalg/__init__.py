@@ -1,0 +1,1 @@
+"""Reductions of constant matrices and pencils."""

@@ -1,0 +1,1 @@
+"""Polynomial matrices, their algorithms and their equations."""
