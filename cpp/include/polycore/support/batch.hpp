@@ -98,6 +98,21 @@ class Share {
     }
   }
 
+  /// Calls `solve_pack(first, count)` on up to `width` slices at a time. It returns a mask of those
+  /// that it left unsolved, and they go to `solve`.
+  template <class SolvePack, class Solve>
+  void for_each_pack(Index width, SolvePack&& solve_pack, Solve&& solve) {
+    for (Index first = 0, last = 0; claim(first, last);) {
+      for (; first < last; first += width) {
+        const Index count = std::min(width, last - first);
+        const auto unsolved = solve_pack(first, count);
+        for (Index lane = 0; lane < count; ++lane) {
+          if (unsolved[lane]) record(first + lane, solve(first + lane));
+        }
+      }
+    }
+  }
+
   [[nodiscard]] const std::vector<Incident>& incidents() const { return incidents_; }
 
  private:

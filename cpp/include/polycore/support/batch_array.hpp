@@ -44,6 +44,11 @@ class BatchArray {
     return element_ == Element::float32 || element_ == Element::complex64;
   }
 
+  /// The spacing at 1 of the stored type, and that of a double for integers.
+  [[nodiscard]] double precision() const {
+    return holds_single() ? std::numeric_limits<float>::epsilon() : epsilon;
+  }
+
   /// Whether there are several slices, and all are the same memory.
   [[nodiscard]] bool is_shared() const {
     bool several = false;
@@ -68,6 +73,11 @@ class BatchArray {
       slice /= batch_[k].size;
     }
     return start + slice * batch_[0].stride;
+  }
+
+  /// Bytes from the start of a matrix to its entry (i, j).
+  [[nodiscard]] Index offset(Index i, Index j) const {
+    return i * core_[1].stride + j * core_[2].stride;
   }
 
   /// Copies a matrix to out[i * row_step + j * col_step]. A real `Scalar` needs real data.
@@ -125,21 +135,7 @@ class BatchArray {
     for (Index layer = 0; layer < layers(); ++layer) scatter(slice, layer, &mark, 0, 0);
   }
 
- private:
-  template <class Value>
-  static bool is_finite(Value value) {
-    return std::isfinite(std::real(value)) && std::isfinite(std::imag(value));
-  }
-
-  template <class To, class From>
-  static To converted(From value) {
-    if constexpr (is_complex<To> && !is_complex<From>) {
-      return To(static_cast<typename To::value_type>(value));
-    } else {
-      return static_cast<To>(value);
-    }
-  }
-
+  /// Calls `visit` with a value of the stored type.
   template <class Visit>
   void for_element(const Visit& visit) const {
     switch (element_) {
@@ -157,6 +153,21 @@ class BatchArray {
         return visit(std::int32_t{});
       case Element::uint8:
         return visit(std::uint8_t{});
+    }
+  }
+
+ private:
+  template <class Value>
+  static bool is_finite(Value value) {
+    return std::isfinite(std::real(value)) && std::isfinite(std::imag(value));
+  }
+
+  template <class To, class From>
+  static To converted(From value) {
+    if constexpr (is_complex<To> && !is_complex<From>) {
+      return To(static_cast<typename To::value_type>(value));
+    } else {
+      return static_cast<To>(value);
     }
   }
 

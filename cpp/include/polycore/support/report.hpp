@@ -34,4 +34,9 @@ struct [[nodiscard]] Report {
 /// The condition number past which a backward stable result may have under four good digits.
 inline constexpr double accuracy_limit = 1e-4 / epsilon;
 
+/// Single-precision data is solved in double precision, and loses no digits there. Past this
+/// condition number, though, its own rounding may be all that keeps the problem from being
+/// singular.
+inline constexpr double single_accuracy_limit = 1e6;
+
 }  // namespace polycore

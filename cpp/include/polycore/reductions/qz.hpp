@@ -1,0 +1,94 @@
+/// The Hessenberg-triangular and generalized Schur forms of a pair: A = Q S Z^H, B = Q T Z^H.
+#pragma once
+
+#include "polycore/reductions/qr.hpp"
+#include "polycore/support/fortran.hpp"
+#include "polycore/support/report.hpp"
+
+namespace polycore {
+
+namespace lapack {
+POLYCORE_LAPACK_PAIR(gghrd, dgghrd, zgghrd);
+POLYCORE_LAPACK_PAIR(gghd3, dgghd3, zgghd3);
+POLYCORE_LAPACK_PAIR(gges, dgges, zgges);
+POLYCORE_LAPACK_PAIR(gges3, dgges3, zgges3);
+}  // namespace lapack
+
+/// Reduces square pairs, singular ones included. Q and Z must have the shape of A.
+template <class Scalar>
+class PencilReduction {
+ public:
+  /// From this order LAPACK's blocked routines beat its unblocked ones.
+  static constexpr Index blocked_threshold = 96;
+
+  /// Makes A upper Hessenberg and B upper triangular, without iteration. About 18 n^3 flops.
+  void to_hessenberg_triangular(MatrixRef<Scalar> a, MatrixRef<Scalar> b, MatrixRef<Scalar> q,
+                                MatrixRef<Scalar> z, lapack::Workspace& work) {
+    using namespace lapack;
+    const Index n = a.rows();
+    if (n == 0) return;
+    qr_.compute(b);
+    qr_.apply_left(Op::adjoint, a);
+    qr_.form_q(q);
+    b = qr_.r();
+    if (n < blocked_threshold) {
+      call_with_info(gghrd<Scalar>, 'V', 'I', n, 1, n, a, b, q, z);
+      return;
+    }
+    work.run<Scalar>([&](Scalar* space, Index size) {
+      return call_with_info(gghd3<Scalar>, 'V', 'I', n, 1, n, a, b, q, z, space, size);
+    });
+  }
+
+  /// Makes A and B upper triangular; if they are real, A keeps a 2 x 2 block for each complex pair.
+  /// About 66 n^3 flops.
+  [[nodiscard]] Status to_schur(MatrixRef<Scalar> a, MatrixRef<Scalar> b, MatrixRef<Scalar> q,
+                                MatrixRef<Scalar> z, lapack::Workspace& work) {
+    if (a.rows() >= blocked_threshold) {
+      // The multishift iteration fails on some pairs that the classical one reduces.
+      saved_a_ = a;
+      saved_b_ = b;
+      if (iterate(lapack::gges3<Scalar>, a, b, q, z, work)) return Status::ok;
+      a = saved_a_;
+      b = saved_b_;
+    }
+    return iterate(lapack::gges<Scalar>, a, b, q, z, work) ? Status::ok : Status::no_convergence;
+  }
+
+  /// The eigenvalues of the last Schur form are alpha / beta, in the order of its diagonal.
+  [[nodiscard]] Complex alpha(Index k) const {
+    if constexpr (is_complex<Scalar>) {
+      return eigenvalues_(k, 0);
+    } else {
+      return {eigenvalues_(k, 0), eigenvalues_(k, 1)};
+    }
+  }
+  [[nodiscard]] Scalar beta(Index k) const { return eigenvalues_(k, 2); }
+
+ private:
+  bool iterate(lapack::Routine routine, MatrixRef<Scalar> a, MatrixRef<Scalar> b,
+               MatrixRef<Scalar> q, MatrixRef<Scalar> z, lapack::Workspace& work) {
+    const Index n = a.rows();
+    // The multishift iteration may read these before it writes them.
+    eigenvalues_.setZero(n, 3);
+    if (n == 0) return true;
+    Scalar* const alpha = &eigenvalues_(0, 0);
+    Scalar* const beta = &eigenvalues_(0, 2);
+    int selected = 0;
+    return 0 == work.run<Scalar>([&](Scalar* space, Index size) {
+      if constexpr (is_complex<Scalar>) {
+        return lapack::call_with_info(routine, 'V', 'V', 'N', nullptr, n, a, b, &selected, alpha,
+                                      beta, q, z, space, size, work.reals(8 * n), work.integers(n));
+      } else {
+        return lapack::call_with_info(routine, 'V', 'V', 'N', nullptr, n, a, b, &selected, alpha,
+                                      &eigenvalues_(0, 1), beta, q, z, space, size,
+                                      work.integers(n));
+      }
+    });
+  }
+
+  Qr<Scalar> qr_;
+  Matrix<Scalar> eigenvalues_, saved_a_, saved_b_;
+};
+
+}  // namespace polycore

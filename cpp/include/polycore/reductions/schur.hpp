@@ -1,0 +1,91 @@
+/// The Schur form A = Z T Z^H.
+#pragma once
+
+#include "polycore/reductions/francis_qr.hpp"
+#include "polycore/reductions/hessenberg.hpp"
+#include "polycore/reductions/structure.hpp"
+#include "polycore/support/report.hpp"
+
+namespace polycore {
+
+namespace lapack {
+POLYCORE_LAPACK(dhseqr);
+POLYCORE_LAPACK(zhseqr);
+POLYCORE_LAPACK(dsyevd);
+POLYCORE_LAPACK(zheevd);
+}  // namespace lapack
+
+/// Reduces matrices to Schur form: triangular if complex, and quasi-triangular if real, with a
+/// standardized 2 x 2 block for each complex pair. About 25 n^3 flops.
+///
+/// The largest entry must lie within about 2^-100 and 2^100; see `normalize`.
+template <class Scalar>
+class SchurReduction {
+ public:
+  /// Past this order LAPACK's aggressive early deflation outweighs our faster sweeps.
+  static constexpr Index francis_limit = 700;
+  /// From this order a Hermitian matrix is worth the divide-and-conquer solver.
+  static constexpr Index hermitian_threshold = 48;
+
+  /// Overwrites A with T.
+  [[nodiscard]] Status compute(PaddedMatrix<Scalar>& a, PaddedMatrix<Scalar>& z,
+                               lapack::Workspace& work) {
+    const Index n = a.rows();
+    if (n >= hermitian_threshold && is_hermitian(a.view()) && diagonalize(a, z, work)) {
+      return Status::ok;
+    }
+    hessenberg_.compute(a, work);
+    hessenberg_.form_basis(z, work);
+    if constexpr (!is_complex<Scalar>) {
+      if (n <= francis_limit && francis_.compute(a, z)) return Status::ok;
+    }
+    return iterate_with_lapack(a, z, work) ? Status::ok : Status::no_convergence;
+  }
+
+ private:
+  static bool iterate_with_lapack(PaddedMatrix<Scalar>& h, PaddedMatrix<Scalar>& z,
+                                  lapack::Workspace& work) {
+    const Index n = h.rows();
+    if (n == 0) return true;
+    double* const eigenvalues = work.reals(2 * n);
+    return 0 == work.run<Scalar>([&](Scalar* space, Index size) {
+      if constexpr (is_complex<Scalar>) {
+        return lapack::call_with_info(lapack::zhseqr, 'S', 'V', n, 1, n, h.view(), eigenvalues,
+                                      z.view(), space, size);
+      } else {
+        return lapack::call_with_info(lapack::dhseqr, 'S', 'V', n, 1, n, h.view(), eigenvalues,
+                                      eigenvalues + n, z.view(), space, size);
+      }
+    });
+  }
+
+  /// Leaves A as it is if the solver fails.
+  static bool diagonalize(PaddedMatrix<Scalar>& a, PaddedMatrix<Scalar>& z,
+                          lapack::Workspace& work) {
+    const Index n = a.rows();
+    z.assign(a.view());
+    // The documented sizes of the two other work arrays.
+    const Index reals = is_complex<Scalar> ? 1 + 5 * n + 2 * n * n : 0;
+    const Index integers = 3 + 5 * n;
+    double* const eigenvalues = work.reals(n + reals);
+    const int info = work.run<Scalar>([&](Scalar* space, Index size) {
+      if constexpr (is_complex<Scalar>) {
+        return lapack::call_with_info(lapack::zheevd, 'V', 'L', n, z.view(), eigenvalues, space,
+                                      size, eigenvalues + n, reals, work.integers(integers),
+                                      integers);
+      } else {
+        return lapack::call_with_info(lapack::dsyevd, 'V', 'L', n, z.view(), eigenvalues, space,
+                                      size, work.integers(integers), integers);
+      }
+    });
+    if (info != 0) return false;
+    a.view().setZero();
+    for (Index k = 0; k < n; ++k) a(k, k) = eigenvalues[k];
+    return true;
+  }
+
+  HessenbergReduction<Scalar> hessenberg_;
+  FrancisQR francis_;
+};
+
+}  // namespace polycore
