@@ -12,6 +12,7 @@ from polycore._errors import (
     UnobservableError,
 )
 from polycore._exact import exact_array
+from polycore.equations import *  # noqa: F403
 
 __all__ = [
     "AccuracyWarning",
@@ -28,3 +29,4 @@ __all__ = [
     "poly",
     "show_config",
 ]
+__all__ += equations.__all__

@@ -48,6 +48,7 @@ class Incident(NamedTuple):
     operand: str  # the name of the operand at fault, or ""
     condition: float
     eigenvalue: complex  # NaN if not known
+    position: int = -1  # the kernel's own number for `operand`
 
 
 # The exception and the message for each status, unless the function has better words.
@@ -162,8 +163,8 @@ class BatchedFunction:
 
     def _describe(self, row: tuple[int, int, int, float, complex]) -> str:
         _, status, operand, condition, eigenvalue = row
-        name = self.signature.names[operand] if operand >= 0 else ""
-        incident = Incident(Status(status), name, condition, eigenvalue)
+        name = self.signature.names[operand] if 0 <= operand < len(self.signature.names) else ""
+        incident = Incident(Status(status), name, condition, eigenvalue, operand)
         if message := self._explain(incident):
             return message
         if incident.status is Status.INACCURATE:

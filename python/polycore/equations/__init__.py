@@ -1,1 +1,30 @@
 """Sylvester, Lyapunov and Riccati equations."""
+
+from polycore.equations._factor import (
+    factor_discrete_sylvester,
+    factor_generalized_sylvester,
+    factor_lyapunov,
+    factor_sylvester,
+)
+from polycore.equations._factored import FactoredEquation
+from polycore.equations._lyapunov import solve_continuous_lyapunov, solve_discrete_lyapunov
+from polycore.equations._sylvester import (
+    solve_discrete_sylvester,
+    solve_generalized_sylvester,
+    solve_sylvester,
+    solve_triangular_sylvester,
+)
+
+__all__ = [
+    "FactoredEquation",
+    "factor_discrete_sylvester",
+    "factor_generalized_sylvester",
+    "factor_lyapunov",
+    "factor_sylvester",
+    "solve_continuous_lyapunov",
+    "solve_discrete_lyapunov",
+    "solve_discrete_sylvester",
+    "solve_generalized_sylvester",
+    "solve_sylvester",
+    "solve_triangular_sylvester",
+]

@@ -1,0 +1,95 @@
+#include <stdexcept>
+#include <utility>
+
+#include "binding.hpp"
+#include "equations/sylvester_kernels.hpp"
+#include "polycore/equations/factored_batch.hpp"
+
+namespace polycore::bindings {
+namespace {
+
+/// Reads a `polycore.equations._linear.Task`.
+SylvesterTask as_task(const py::tuple& fields) {
+  const auto integer = [&](int position) { return fields[position].cast<int>(); };
+  return {.form = integer(0) != 0 ? Form::discrete : Form::continuous,
+          .left = {integer(1), integer(2)},
+          .right = {integer(3), integer(4)},
+          .triangular = integer(5) != 0};
+}
+
+py::list solve(const py::tuple& call, const py::tuple& fields, int method, bool check_condition) {
+  SylvesterTask task = as_task(fields);
+  task.method = static_cast<Method>(method);
+  task.check_condition = check_condition;
+  return run(call, [&](const Batch& batch) {
+    return batch.holds_complex() ? solve_sylvester_batch<Complex>(task, batch)
+                                 : solve_sylvester_batch<double>(task, batch);
+  });
+}
+
+template <class Scalar>
+struct Factors {
+  SylvesterSolver<Scalar> solver;
+  bool lyapunov;
+
+  Factors(SylvesterSolver<Scalar> reduced, bool is_lyapunov)
+      : solver(std::move(reduced)), lyapunov(is_lyapunov) {}
+
+  Factors(const py::sequence& matrices, const py::tuple& fields, bool single, bool check_condition)
+      : solver(as_task(fields).form, AccuracyPolicy::for_result(single, check_condition)),
+        lyapunov(as_task(fields).is_lyapunov()) {
+    const SylvesterTask task = as_task(fields);
+    const auto matrix = [&](int input) -> Matrix<Scalar> {
+      if (input == SylvesterTask::absent) return {};
+      return as_matrix<Scalar>(FortranArray<Scalar>(matrices[input]));
+    };
+    for (int k = 0; k < 2; ++k) {
+      solver.left[k] = matrix(task.left[k]);
+      solver.right[k] = lyapunov ? solver.left[k].adjoint() : matrix(task.right[k]);
+    }
+  }
+
+  /// @return Whether the reductions converged.
+  bool reduce(int workers) {
+    if (solver.left[0].size() == 0 || solver.right[0].size() == 0) return true;
+    const KernelScope scope;
+    if (!solver.reduce({.relation = relation_between(solver.left, solver.right)}, {}, workers)
+             .solved())
+      return false;
+    SylvesterWorkspace<Scalar> work;
+    solver.prepare_for_reuse(work);
+    return true;
+  }
+
+  [[nodiscard]] py::list solve(const py::tuple& call) const {
+    return run(call, [&](const Batch& batch) {
+      const BatchArray& q = batch.inputs.front();
+      if (q.rows() != solver.left[0].rows() || q.cols() != solver.right[0].rows()) {
+        throw std::invalid_argument("the right side does not fit the operator");
+      }
+      return q.holds_complex() ? solve_factored_batch<Complex>(solver, lyapunov, batch)
+                               : solve_factored_batch<Scalar>(solver, lyapunov, batch);
+    });
+  }
+
+  [[nodiscard]] Factors adjoint() const { return {solver.adjoint(), lyapunov}; }
+};
+
+template <class Scalar>
+void bind_factors(py::module_& module, const char* name) {
+  using Class = Factors<Scalar>;
+  py::class_<Class>(module, name, py::module_local())
+      .def(py::init<py::sequence, py::tuple, bool, bool>())
+      .def("reduce", &Class::reduce)
+      .def("solve", &Class::solve)
+      .def("adjoint", &Class::adjoint);
+}
+
+POLYCORE_SUBMODULE(sylvester) {
+  module.def("solve", solve);
+  bind_factors<double>(module, "RealFactors");
+  bind_factors<Complex>(module, "ComplexFactors");
+}
+
+}  // namespace
+}  // namespace polycore::bindings

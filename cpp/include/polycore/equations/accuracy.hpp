@@ -1,0 +1,50 @@
+/// When a linear matrix equation counts as singular, and its solution as inaccurate.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+
+#include "polycore/support/report.hpp"
+
+namespace polycore {
+
+/// The equation is singular if a pivot is at most this times the norm of the operator.
+inline constexpr double singular_pivot = 4 * epsilon;
+
+/// The solution of a balanced equation is refined until its residual, normalized in the original
+/// coordinates, is at most this.
+inline constexpr double acceptable_residual = 8 * epsilon;
+
+struct AccuracyPolicy {
+  bool always_estimate = false;  ///< Estimate the condition number even if nothing looks wrong.
+  double condition_limit = accuracy_limit;
+
+  static AccuracyPolicy for_result(bool single_precision, bool always_estimate) {
+    return {always_estimate, single_precision ? single_accuracy_limit : accuracy_limit};
+  }
+
+  /// The pivots and the growth of the solution bound the condition number from below for free, but
+  /// can miss most of it: a Jordan block squares the effect of a small pivot, and a similarity can
+  /// hide the growth. So past this bound the condition number is estimated. The square root allows
+  /// for the Frobenius norm in the bound.
+  [[nodiscard]] double suspicion_limit(Index order) const {
+    if (always_estimate) return 0;
+    return std::min(1e5 * std::sqrt(static_cast<double>(order)), 1e-2 * condition_limit);
+  }
+};
+
+/// The entries, in [-1, 1), of the right side that condition estimates start from. They are fixed,
+/// so that verdicts are reproducible, and pseudo-random, so that no structure is blind to them.
+class ProbeSequence {
+ public:
+  double operator()() {
+    state_ = state_ * 6364136223846793005U + 1442695040888963407U;  // Knuth's MMIX generator
+    return static_cast<double>(state_ >> 11) * 0x1p-52 - 1;
+  }
+
+ private:
+  std::uint64_t state_ = 1;
+};
+
+}  // namespace polycore

@@ -1,0 +1,171 @@
+/// One side of a Sylvester equation: its condensed form, and the way there and back.
+#pragma once
+
+#include <cstdint>
+
+#include "polycore/equations/condensed_pencil.hpp"
+#include "polycore/equations/form.hpp"
+#include "polycore/reductions/balance.hpp"
+#include "polycore/reductions/qz.hpp"
+#include "polycore/reductions/schur.hpp"
+#include "polycore/reductions/structure.hpp"
+
+namespace polycore {
+
+enum class Target : std::uint8_t {
+  schur,
+  hessenberg,
+  hessenberg_factored,  ///< The basis stays as reflectors. Not for use by two threads at once.
+};
+
+/// For both matrices P of a pencil, diag(row_scale) P diag(column_scale) = 2^exponent Q S Z^H, with
+/// S condensed and Q, Z unitary. If the second matrix is the identity, Z = Q and the two scales are
+/// reciprocal.
+template <class Scalar>
+class ReducedPencil {
+ public:
+  /// Reduces the pencil, or its transpose.
+  [[nodiscard]] Status compute(const Pencil<Scalar>& pencil, bool transposed, Target target,
+                               bool may_balance) {
+    form_.has_second = pencil[1].size() > 0;
+    form_.blocks.clear();
+    for (int k = 0; k < count(); ++k) {
+      if (transposed) {
+        form_.matrices[k].assign(pencil[k].transpose());
+      } else {
+        form_.matrices[k].assign(pencil[k]);
+      }
+    }
+    balanced_ = may_balance && balance_form();
+    magnitudes_ = {};
+    for (int k = 0; k < count(); ++k) magnitudes_[k] = normalize<Scalar>(form_.matrices[k].view());
+
+    const Status status = condense(target);
+    return status == Status::ok && target == Target::schur ? form_.triangularize_blocks() : status;
+  }
+
+  /// Becomes the reduction of the adjoint of a pencil whose basis is not factored.
+  void assign_adjoint(const ReducedPencil& other) {
+    form_.assign_flipped_adjoint(other.form_);
+    magnitudes_ = other.magnitudes_;
+    balanced_ = other.balanced_;
+    if (balanced_) {
+      row_scale_ = other.column_scale_;
+      column_scale_ = other.row_scale_;
+    }
+    basis_ = other.basis_;
+    if (basis_ == Basis::identity || basis_ == Basis::reversal) {
+      basis_ = basis_ == Basis::identity ? Basis::reversal : Basis::identity;
+      return;
+    }
+    q_.assign(other.z().view().rowwise().reverse());
+    if (form_.has_second) z_.assign(other.q_.view().rowwise().reverse());
+  }
+
+  [[nodiscard]] const CondensedPencil<Scalar>& form() const { return form_; }
+  [[nodiscard]] const Magnitudes& magnitudes() const { return magnitudes_; }
+  [[nodiscard]] bool is_balanced() const { return balanced_; }
+
+  /// The diagonal of the row scaling, or null if the pencil is not balanced.
+  [[nodiscard]] const double* row_scale() const { return balanced_ ? row_scale_.data() : nullptr; }
+
+  /// Copies the diagonal of one of the two scalings.
+  void get_scale(bool of_rows, Vector<double>& scale) const {
+    if (balanced_) {
+      scale = of_rows ? row_scale_ : column_scale_;
+    } else {
+      scale.setOnes(form_.order());
+    }
+  }
+
+  /// F = Q^H F on the way in, and F = Z F on the way out. `spare` has the shape of F.
+  void transform_rows(bool inward, Matrix<Scalar>& f, Matrix<Scalar>& spare,
+                      lapack::Workspace& work) const {
+    const Op op = inward ? Op::adjoint : Op::plain;
+    if (basis_ == Basis::reversal) f.colwise().reverseInPlace();
+    if (basis_ == Basis::factored) hessenberg_.apply_basis(op, f, work);
+    if (basis_ != Basis::formed) return;
+    multiply<Scalar>(op, (inward ? q_ : z()).view(), Op::plain, f, spare);
+    f.swap(spare);
+  }
+
+  /// F = F Z on the way in, and F = F Q^H on the way out.
+  void transform_columns(bool inward, Matrix<Scalar>& f, Matrix<Scalar>& spare) const {
+    if (basis_ == Basis::reversal) f.rowwise().reverseInPlace();
+    if (basis_ != Basis::formed) return;
+    multiply<Scalar>(Op::plain, f, inward ? Op::plain : Op::adjoint, (inward ? z() : q_).view(),
+                     spare);
+    f.swap(spare);
+  }
+
+ private:
+  enum class Basis : std::uint8_t { identity, reversal, formed, factored };
+
+  [[nodiscard]] int count() const { return form_.has_second ? 2 : 1; }
+  [[nodiscard]] const PaddedMatrix<Scalar>& z() const { return form_.has_second ? z_ : q_; }
+
+  bool balance_form() {
+    auto& [a, b] = form_.matrices;
+    if (form_.has_second)
+      return balance_pencil<Scalar>(a.view(), b.view(), row_scale_, column_scale_);
+    column_scale_.resize(a.rows());
+    if (!balance(a, column_scale_.data())) return false;
+    row_scale_ = column_scale_.cwiseInverse();
+    return true;
+  }
+
+  /// Whether the pencil, seen through `view`, has the target form already.
+  [[nodiscard]] bool is_condensed(Target target, const auto& view) const {
+    const auto first = view(form_.matrices[0].view());
+    if (form_.has_second && !is_upper_banded(view(form_.matrices[1].view()), 0)) return false;
+    if (target != Target::schur) return is_upper_banded(first, 1);
+    return is_complex<Scalar> ? is_upper_banded(first, 0) : is_quasi_triangular(first);
+  }
+
+  Status condense(Target target) {
+    auto& [a, b] = form_.matrices;
+    // Triangular data, upper or lower, keeps its exact eigenvalues. The stricter test goes first.
+    for (const Target form : {Target::schur, target}) {
+      if (is_condensed(form, [](auto m) { return m; })) {
+        basis_ = Basis::identity;
+        return Status::ok;
+      }
+      if (is_condensed(form, [](auto m) { return m.transpose(); })) {
+        for (int k = 0; k < count(); ++k) form_.matrices[k].view().reverseInPlace();
+        basis_ = Basis::reversal;
+        return Status::ok;
+      }
+    }
+    basis_ = Basis::formed;
+    if (form_.has_second) {
+      q_.resize(a.rows());
+      z_.resize(a.rows());
+      if (target == Target::schur)
+        return qz_.to_schur(a.view(), b.view(), q_.view(), z_.view(), work_);
+      qz_.to_hessenberg_triangular(a.view(), b.view(), q_.view(), z_.view(), work_);
+      return Status::ok;
+    }
+    if (target == Target::schur) return schur_.compute(a, q_, work_);
+    hessenberg_.compute(a, work_);
+    if (target == Target::hessenberg_factored) {
+      basis_ = Basis::factored;
+    } else {
+      hessenberg_.form_basis(q_, work_);
+    }
+    return Status::ok;
+  }
+
+  CondensedPencil<Scalar> form_;
+  Magnitudes magnitudes_;
+  bool balanced_ = false;
+  Vector<double> row_scale_, column_scale_;
+  Basis basis_ = Basis::identity;
+  PaddedMatrix<Scalar> q_, z_;
+
+  HessenbergReduction<Scalar> hessenberg_;
+  SchurReduction<Scalar> schur_;
+  PencilReduction<Scalar> qz_;
+  lapack::Workspace work_;
+};
+
+}  // namespace polycore

@@ -1,0 +1,283 @@
+/// The Sylvester equation with condensed coefficients: w_0 L_0 Y R_0 + w_1 L_1 Y R_1 = F.
+///
+/// The right pencil is in Schur form, and the left one in Hessenberg or Schur form. The problem is
+/// halved recursively wherever a subdiagonal entry vanishes, so that most of the work is matrix
+/// products (Jonsson and Kagstrom, 2002). What remains is solved a column at a time, as shifted
+/// Hessenberg systems (Golub, Nash and Van Loan, 1979). With a Schur form on the left this is the
+/// Bartels-Stewart method, and otherwise the Hessenberg-Schur method.
+#pragma once
+
+#include <array>
+
+#include "polycore/equations/condensed_pencil.hpp"
+#include "polycore/equations/form.hpp"
+#include "polycore/equations/shifted_hessenberg.hpp"
+#include "polycore/support/product.hpp"
+
+namespace polycore {
+
+/// The smallest pivot of a sweep, and the eigenvalue of the right pencil that met it.
+struct Pivot {
+  double size = infinity;
+  Complex alpha, beta;  ///< The eigenvalue is alpha / beta.
+};
+
+template <class Scalar>
+class Sweep {
+ public:
+  /// Overwrites F with Y, which is not meaningful if the pivot is negligible.
+  Pivot solve(Form form, const Weights& weights, const CondensedPencil<Scalar>& left,
+              const CondensedPencil<Scalar>& right, Matrix<Scalar>& f) {
+    left_ = &left;
+    right_ = &right;
+    f_ = &f;
+    for (int k = 0; k < 2; ++k) {
+      Term& term = terms_[k];
+      term.partner = right_partner(form, k);
+      term.left = left.matrix(k);
+      term.right = right.matrix(term.partner);
+      term.weight = weights.of_term[k];
+      if (term.is_two_sided()) term.product.setZero(f.rows(), f.cols());
+    }
+    shifted_.resize(f.rows());
+    least_square_ = infinity;
+    solve_block({0, f.rows()}, {0, f.cols()});
+    pivot_.size = std::sqrt(least_square_);
+    return pivot_;
+  }
+
+ private:
+  /// Blocks up to this size are solved without further halving.
+  static constexpr Index leaf_rows = 24;
+  static constexpr Index leaf_cols = 8;
+
+  struct Range {
+    Index start, size;
+    [[nodiscard]] Index end() const { return start + size; }
+  };
+
+  struct Term {
+    const PaddedMatrix<Scalar>* left = nullptr;  ///< Null for the identity, as is `right`.
+    const PaddedMatrix<Scalar>* right = nullptr;
+    int partner = 0;
+    double weight = 0;
+    /// If there are matrices on both sides, L times the part of Y that is known so far.
+    Matrix<Scalar> product;
+
+    [[nodiscard]] bool is_two_sided() const { return left != nullptr && right != nullptr; }
+  };
+
+  /// The rows and columns of a matrix from `start` on.
+  struct Trailing {
+    const Scalar* origin;
+    Index stride;
+    Trailing(const PaddedMatrix<Scalar>& matrix, Index start)
+        : origin(&matrix(start, start)), stride(matrix.stride()) {}
+    const Scalar& operator()(Index i, Index j) const { return origin[i + j * stride]; }
+  };
+
+  static auto block(auto&& matrix, Range rows, Range cols) {
+    return matrix.block(rows.start, cols.start, rows.size, cols.size);
+  }
+
+  /// L Y, as far as it is known.
+  Matrix<Scalar>& left_product(Term& term) { return term.left != nullptr ? term.product : *f_; }
+
+  /// The size of the first half of a range, or zero if the pencil does not split near its middle.
+  static Index half_of(const CondensedPencil<Scalar>& pencil, Range range) {
+    const Index half = simd::round_up(range.size / 2, 4);
+    if (pencil.splits_at(range.start + half)) return half;
+    return pencil.splits_at(range.start + half - 1) ? half - 1 : 0;
+  }
+
+  void solve_block(Range rows, Range cols) {
+    const bool tall = rows.size > leaf_rows && (rows.size >= cols.size || cols.size <= leaf_cols);
+    if (const Index half = tall ? half_of(*left_, rows) : 0; half > 0) {
+      solve_by_rows({rows.start, half}, {rows.start + half, rows.size - half}, cols);
+    } else if (cols.size > leaf_cols) {
+      const Index width = half_of(*right_, cols);
+      solve_by_columns(rows, {cols.start, width}, {cols.start + width, cols.size - width});
+    } else {
+      solve_leaf(rows, cols);
+    }
+  }
+
+  void solve_by_rows(Range upper, Range lower, Range cols) {
+    solve_block(lower, cols);
+    for (Term& term : terms_) {
+      if (term.left == nullptr) continue;
+      const bool deferred = term.right != nullptr;
+      add_product<Scalar>(deferred ? 1 : -term.weight, block(term.left->view(), upper, lower),
+                          block(*f_, lower, cols),
+                          block(deferred ? term.product : *f_, upper, cols));
+    }
+    solve_block(upper, cols);
+  }
+
+  void solve_by_columns(Range rows, Range early, Range late) {
+    solve_block(rows, early);
+    for (Term& term : terms_) {
+      if (term.right == nullptr) continue;
+      add_product<Scalar>(-term.weight, block(left_product(term), rows, early),
+                          block(term.right->view(), early, late), block(*f_, rows, late));
+    }
+    solve_block(rows, late);
+  }
+
+  void solve_leaf(Range rows, Range cols) {
+    for (Range step{cols.start, 0}; step.start < cols.end(); step.start += step.size) {
+      step.size = right_->splits_at(step.start + 1) ? 1 : 2;
+      for (Term& term : terms_) {
+        if (term.right == nullptr) continue;
+        // A two-sided term also has the share of the rows below in this step's own columns.
+        const Index known = term.left != nullptr ? step.end() : step.start;
+        for (Index j = step.start; j < step.end(); ++j) {
+          for (Index k = cols.start; k < known; ++k) {
+            add_multiple(rows.size, -term.weight * (*term.right)(k, j),
+                         &left_product(term)(rows.start, k), &(*f_)(rows.start, j));
+          }
+        }
+      }
+      if (step.size == 1) {
+        solve_column(rows, step.start);
+      } else if constexpr (!is_complex<Scalar>) {
+        solve_column_pair(rows, step.start);
+      }
+      for (Term& term : terms_) {
+        if (!term.is_two_sided()) continue;
+        for (Index j = step.start; j < step.end(); ++j) {
+          add_hessenberg_product(*term.left, rows, &(*f_)(rows.start, j),
+                                 &term.product(rows.start, j));
+        }
+      }
+    }
+  }
+
+  void solve_column(Range rows, Index j) {
+    using Number = decltype(simd::split(Scalar{}));
+    Scalar* const column = &(*f_)(rows.start, j);
+    for (Index i = 0; i < rows.size; ++i) shifted_.side().set(i, simd::split(column[i]));
+    solve_shifted<Scalar>(
+        rows, {right_->matrices[0](j, j), right_->has_second ? right_->matrices[1](j, j) : 1.0});
+    for (Index i = 0; i < rows.size; ++i)
+      column[i] = simd::join(shifted_.side().template get<Number>(i));
+  }
+
+  /// Solves for the two real columns Y of a 2 x 2 block, which is Q (S, T) Z^H in complex form.
+  ///
+  /// The first column of W = Y Q solves one complex system, with the right side F z_1. Its real and
+  /// imaginary parts are two real combinations of the columns of Y, and usually determine them.
+  /// Only when q_1 or z_1 is nearly a multiple of a real vector is the second system needed.
+  void solve_column_pair(Range rows, Index j) {
+    using Number = simd::Split<double>;
+    const DiagonalBlock& pair = right_->blocks[j / 2];
+    double* const first = &(*f_)(rows.start, j);
+    double* const second = &(*f_)(rows.start, j + 1);
+    SplitVector<double>& side = shifted_.side();
+    const auto combination = [&](Index i, int k) {
+      return simd::split(pair.z(0, k)) * first[i] + simd::split(pair.z(1, k)) * second[i];
+    };
+    for (Index i = 0; i < rows.size; ++i) side.set(i, combination(i, 0));
+    solve_shifted<Complex>(rows, {pair.s(0, 0), pair.t(0, 0)});
+
+    // det [Re u, Im u] is at most 1/2 for a unit vector, and its reciprocal bounds the growth of
+    // errors.
+    const auto area = [](const Eigen::Matrix2cd& u) {
+      return std::imag(std::conj(u(0, 0)) * u(1, 0));
+    };
+    constexpr double least_area = 1.0 / 8;
+    if (std::abs(area(pair.q)) >= least_area && std::abs(area(pair.z)) >= least_area) {
+      const Number top = simd::split(pair.q(0, 0) / area(pair.q));
+      const Number bottom = simd::split(pair.q(1, 0) / area(pair.q));
+      for (Index i = 0; i < rows.size; ++i) {
+        const auto w = side.get<Number>(i);
+        first[i] = w.re * bottom.im - w.im * bottom.re;
+        second[i] = w.im * top.re - w.re * top.im;
+      }
+      return;
+    }
+
+    pair_work_.resize(f_->rows(), 4);
+    auto w = pair_work_.topLeftCorner(rows.size, 2);
+    auto image = pair_work_.topRightCorner(rows.size, 2);
+    for (Index i = 0; i < rows.size; ++i) {
+      const auto value = side.get<Number>(i);
+      w(i, 0) = value.re;
+      w(i, 1) = value.im;
+      side.set(i, combination(i, 1));
+    }
+    for (const Term& term : terms_) {
+      if (term.right == nullptr) continue;
+      if (term.left == nullptr) {
+        image = w;
+      } else {
+        image.setZero();
+        for (int part = 0; part < 2; ++part)
+          add_hessenberg_product(*term.left, rows, &w(0, part), &image(0, part));
+      }
+      const Number coupling =
+          simd::split((term.partner == 0 ? pair.s : pair.t)(0, 1) * term.weight);
+      for (Index i = 0; i < rows.size; ++i) {
+        side.set(i, minus_product(side.get<Number>(i), coupling, Number{image(i, 0), image(i, 1)}));
+      }
+    }
+    solve_shifted<Complex>(rows, {pair.s(1, 1), pair.t(1, 1)});
+    for (Index i = 0; i < rows.size; ++i) {
+      const Complex early(w(i, 0), w(i, 1));
+      const Complex late = simd::join(side.get<Number>(i));
+      first[i] = std::real(early * std::conj(pair.q(0, 0)) + late * std::conj(pair.q(0, 1)));
+      second[i] = std::real(early * std::conj(pair.q(1, 0)) + late * std::conj(pair.q(1, 1)));
+    }
+  }
+
+  /// Solves the system of one eigenvalue of the right pencil, given as its two diagonal entries.
+  template <class Shift>
+  void solve_shifted(Range rows, std::array<Shift, 2> eigenvalue) {
+    const auto alpha = simd::split(terms_[0].weight * eigenvalue[terms_[0].partner]);
+    const auto gamma = simd::split(terms_[1].weight * eigenvalue[terms_[1].partner]);
+    const auto solve_with = [&](auto first, const auto& triangular) {
+      const Trailing hessenberg(left_->matrices[0], rows.start);
+      return shifted_.solve(ShiftedHessenberg{first, hessenberg, gamma, triangular}, rows.size);
+    };
+    const double square = left_->has_second
+                              ? solve_with(alpha, Trailing(left_->matrices[1], rows.start))
+                          : terms_[0].right == nullptr ? solve_with(terms_[0].weight, Identity{})
+                                                       : solve_with(alpha, Identity{});
+    // NaN comes from a zero pivot, here or earlier.
+    if (!(square >= least_square_) && least_square_ > 0) {
+      least_square_ = square > 0 ? square : 0;
+      pivot_ = {0, eigenvalue[0], eigenvalue[1]};
+    }
+  }
+
+  static void add_multiple(Index size, Scalar factor, const Scalar* __restrict x,
+                           Scalar* __restrict y) {
+    for (Index i = 0; i < size; ++i) y[i] += factor * x[i];
+  }
+
+  /// y += H x, for a diagonal block of a Hessenberg or triangular H.
+  static void add_hessenberg_product(const PaddedMatrix<Scalar>& matrix, Range range,
+                                     const Scalar* __restrict x, Scalar* __restrict y) {
+    const Trailing h(matrix, range.start);
+    Index j = 0;
+    for (; j + 4 <= range.size; j += 4) {
+      const Index height = std::min(j + 5, range.size);
+      for (Index i = 0; i < height; ++i) {
+        y[i] += h(i, j) * x[j] + h(i, j + 1) * x[j + 1] + h(i, j + 2) * x[j + 2] +
+                h(i, j + 3) * x[j + 3];
+      }
+    }
+    for (; j < range.size; ++j) add_multiple(std::min(j + 2, range.size), x[j], &h(0, j), y);
+  }
+
+  const CondensedPencil<Scalar>* left_ = nullptr;
+  const CondensedPencil<Scalar>* right_ = nullptr;
+  Matrix<Scalar>* f_ = nullptr;
+  std::array<Term, 2> terms_;
+  ShiftedHessenbergSolver<double> shifted_;
+  Matrix<double> pair_work_;
+  double least_square_ = infinity;
+  Pivot pivot_;
+};
+
+}  // namespace polycore

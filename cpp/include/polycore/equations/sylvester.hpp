@@ -1,0 +1,279 @@
+/// The one driver of the Sylvester and Lyapunov equations, continuous, discrete and generalized:
+/// balance, reduce, sweep, transform back, and judge the result.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <optional>
+
+#include "polycore/equations/accuracy.hpp"
+#include "polycore/equations/hermitian.hpp"
+#include "polycore/equations/plan.hpp"
+#include "polycore/equations/residual.hpp"
+#include "polycore/equations/sweep.hpp"
+#include "polycore/support/batch.hpp"
+
+namespace polycore {
+
+/// Scratch for `SylvesterSolver::solve`. It allocates on first use, and when the shape changes.
+template <class Scalar>
+struct SylvesterWorkspace {
+  Matrix<Scalar> f, spare, correction;
+  Vector<double> row_scale, column_scale;
+  Sweep<Scalar> sweep;
+  Residual<Scalar> residual;
+  CondensedPencil<Scalar> flipped_left, flipped_right;
+  lapack::Workspace lapack;
+};
+
+/// Solves the equation of a `Form` for any number of right sides.
+///
+///     SylvesterSolver<double> solver(Form::continuous);
+///     solver.left[0] = a;
+///     solver.right[0] = b;
+///     if (solver.reduce(Plan{}).solved()) report = solver.solve(q, x, workspace);
+///
+/// The solution is unique exactly when both pencils are regular and no eigenvalue of one is the
+/// negative (continuous) or the reciprocal (discrete) of an eigenvalue of the other. The data must
+/// be finite, and neither order zero. After `reduce`, threads with their own workspaces may share
+/// it.
+template <class Scalar>
+class SylvesterSolver {
+ public:
+  using Workspace = SylvesterWorkspace<Scalar>;
+
+  /// Which pencils differ from those of the previous `reduce`.
+  struct Changes {
+    bool left = true, right = true;
+  };
+
+  explicit SylvesterSolver(Form form, AccuracyPolicy policy = {}) : form_(form), policy_(policy) {}
+
+  Pencil<Scalar> left, right;
+
+  /// Reduces the pencils that need it, at the same time if `workers` allows.
+  Report reduce(const Plan& plan, Changes changes = {}, int workers = 1) {
+    if (plan_ != plan) changes = {};
+    if (!changes.left && !changes.right) return {};
+    plan_.reset();
+    condition_.reset();
+    std::array<Status, 2> status{};
+    const auto reduce_side = [&](int side) {
+      const bool from_left = (side == 0) != plan.transposed;
+      if (!(from_left ? changes.left : changes.right)) return;
+      status[side] =
+          sides_[side].compute(from_left ? left : right, plan.transposed,
+                               side == 0 ? plan.left_target : Target::schur, may_balance_);
+    };
+    if (plan.relation != Relation::none) {
+      reduce_side(0);
+    } else if (workers > 1 && std::min(left[0].rows(), right[0].rows()) >= parallel_order) {
+      run_in_parallel(2, reduce_side);
+    } else {
+      reduce_side(0);
+      reduce_side(1);
+    }
+    if (status != std::array<Status, 2>{}) return {Status::no_convergence};
+    if (plan.relation == Relation::adjoint) sides_[1].assign_adjoint(sides_[0]);
+    if (plan.relation == Relation::equal) sides_[1] = sides_[0];
+    weights_ = Weights(form_, sides_[0].magnitudes(), sides_[1].magnitudes());
+    plan_ = plan;
+    transposed_ = plan.transposed;
+    return {};
+  }
+
+  /// Solves for one right side. X has the shape of Q, and does not overlap it.
+  Report solve(ConstMatrixRef<Scalar> q, MatrixRef<Scalar> x, Workspace& work) const {
+    const Report report = solve_and_judge(q, x, work);
+    if (report.status == Status::ok || report.status == Status::overflow || !is_balanced())
+      return report;
+    // Balancing can do harm. That is rare enough to pay for a second reduction.
+    const std::optional<SylvesterSolver> plain = unbalanced(work);
+    Matrix<Scalar> y(x.rows(), x.cols());
+    if (!plain || plain->solve_and_judge(q, y, work).status != Status::ok) return report;
+    x = y;
+    return {};
+  }
+
+  /// For a Lyapunov equation: makes X exactly Hermitian if Q is so up to rounding.
+  template <class Side>
+  void impose_symmetry(const Matrix<Side>& q, double precision, Matrix<Side>& x) const {
+    make_hermitian(x, is_nearly_hermitian(q, precision, sides_[0].row_scale()));
+  }
+
+  /// Does now what a later `solve` might need, and would otherwise repeat for each right side.
+  void prepare_for_reuse(Workspace& work) {
+    condition_ = estimate_condition(work);
+    if (*condition_ <= policy_.condition_limit || !is_balanced()) return;
+    if (std::optional<SylvesterSolver> plain = unbalanced(work)) *this = std::move(*plain);
+  }
+
+  /// The solver of the adjoint equation, with no new reduction. The bases must not be factored.
+  [[nodiscard]] SylvesterSolver adjoint() const {
+    SylvesterSolver other(form_, policy_);
+    for (int k = 0; k < 2; ++k) {
+      other.left[k] = left[k].adjoint();
+      other.right[k] = right[k].adjoint();
+      other.sides_[k].assign_adjoint(sides_[k]);
+    }
+    other.weights_ = weights_;
+    other.plan_ = plan_;
+    other.transposed_ = transposed_;
+    other.condition_ = condition_;
+    return other;
+  }
+
+ private:
+  /// Below this order the lesser reduction is over before a thread has started.
+  static constexpr Index parallel_order = 80;
+
+  [[nodiscard]] bool is_balanced() const {
+    return sides_[0].is_balanced() || sides_[1].is_balanced();
+  }
+
+  /// The same equation without balancing, if it is well enough conditioned that way.
+  std::optional<SylvesterSolver> unbalanced(Workspace& work) const {
+    SylvesterSolver plain(form_, policy_);
+    plain.left = left;
+    plain.right = right;
+    plain.may_balance_ = false;
+    if (!plain.reduce(plan_.value_or(Plan{})).solved()) return std::nullopt;
+    plain.condition_ = plain.estimate_condition(work);
+    if (*plain.condition_ > policy_.condition_limit) return std::nullopt;
+    return plain;
+  }
+
+  Report solve_and_judge(ConstMatrixRef<Scalar> q, MatrixRef<Scalar> x, Workspace& work) const {
+    Report report = solve_once(q, 0, x, work);
+    if (!report.solved()) return report;
+    if (report.condition > policy_.suspicion_limit(std::max(x.rows(), x.cols()))) {
+      report.condition =
+          std::max(report.condition, condition_ ? *condition_ : estimate_condition(work));
+    }
+    const bool small_residual = !is_balanced() || refine(q, x, work) <= acceptable_residual;
+    if (small_residual && report.condition <= policy_.condition_limit) return report;
+    if (const int side = singular_side(); side >= 0) return {Status::singular_pencil, side};
+    return {Status::inaccurate, -1, std::max(report.condition, policy_.condition_limit)};
+  }
+
+  /// Solves for the right side 2^exponent Q, with no refinement and no estimate.
+  Report solve_once(ConstMatrixRef<Scalar> q, int exponent, MatrixRef<Scalar> x,
+                    Workspace& work) const {
+    const auto& [rows, columns] = sides_;
+    const bool balanced = is_balanced();
+    Matrix<Scalar>& f = work.f;
+    if (transposed_) {
+      f = q.transpose();
+    } else {
+      f = q;
+    }
+    work.spare.resize(f.rows(), f.cols());
+    if (balanced) {
+      rows.get_scale(true, work.row_scale);
+      columns.get_scale(false, work.column_scale);
+    }
+    const Magnitude of_q =
+        balanced ? normalize<Scalar>(f, work.row_scale, work.column_scale) : normalize<Scalar>(f);
+    rows.transform_rows(true, f, work.spare, work.lapack);
+    columns.transform_columns(true, f, work.spare);
+
+    // With the data normalized, Y overflows only if the condition number does.
+    const Pivot pivot = work.sweep.solve(form_, weights_, rows.form(), columns.form(), f);
+    const double growth = of_q.norm > 0 ? f.norm() / of_q.norm : 0;
+    if (pivot.size <= singular_pivot * weights_.norm) return singularity(pivot);
+    if (!std::isfinite(growth)) return {Status::singular};
+
+    rows.transform_rows(false, f, work.spare, work.lapack);
+    columns.transform_columns(false, f, work.spare);
+    exponent += of_q.exponent - weights_.exponent;
+    if (balanced) {
+      rows.get_scale(false, work.row_scale);
+      columns.get_scale(true, work.column_scale);
+      scale_entries<Scalar>(f, work.row_scale, work.column_scale, exponent);
+    } else {
+      scale_by_power<Scalar>(f, exponent);
+    }
+    if (largest_part<Scalar>(f) == infinity) return {Status::overflow};
+    if (transposed_) {
+      x = f.transpose();
+    } else {
+      x = f;
+    }
+    return {Status::ok, -1, weights_.norm * std::max(growth, 1 / pivot.size)};
+  }
+
+  /// A small residual in balanced coordinates need not be small in the original ones. Iterative
+  /// refinement makes it small entry by entry, and so in both. @return The normalized residual.
+  double refine(ConstMatrixRef<Scalar> q, MatrixRef<Scalar> x, Workspace& work) const {
+    constexpr int max_steps = 4;
+    for (int step = 0;; ++step) {
+      const double residual = work.residual.compute(form_, left, right, q, x);
+      if (residual <= acceptable_residual || step == max_steps) return residual;
+      work.correction.resize(x.rows(), x.cols());
+      if (!solve_once(work.residual.value(), work.residual.exponent(), work.correction, work)
+               .solved())
+        return residual;
+      x += work.correction;
+    }
+  }
+
+  /// One round of inverse iteration on the condensed operator, from a fixed pseudo-random matrix.
+  /// It bounds the condition number from below, and is sharp when one singular value is tiny.
+  double estimate_condition(Workspace& work) const {
+    Matrix<Scalar>& f = work.f;
+    f.resize(sides_[0].form().order(), sides_[1].form().order());
+    std::generate_n(f.data(), f.size(), ProbeSequence{});
+    work.sweep.solve(form_, weights_, sides_[0].form(), sides_[1].form(), f);
+    f *= 1 / f.norm();
+    f.reverseInPlace();
+    work.flipped_left.assign_flipped_adjoint(sides_[0].form());
+    work.flipped_right.assign_flipped_adjoint(sides_[1].form());
+    work.sweep.solve(form_, weights_, work.flipped_left, work.flipped_right, f);
+    const double estimate = weights_.norm * f.norm();
+    return estimate > 0 ? estimate : infinity;  // zero and NaN both come from overflow
+  }
+
+  /// 0 or 1 if the left or the right pencil shows that it is singular, else -1.
+  [[nodiscard]] int singular_side() const {
+    for (int k = 0; k < 2; ++k) {
+      const auto& [first, second] = sides_[k].magnitudes();
+      const double tolerance = singular_pivot * static_cast<double>(sides_[k].form().order());
+      if (sides_[k].form().shows_singularity(tolerance * first.norm, tolerance * second.norm)) {
+        return transposed_ ? 1 - k : k;
+      }
+    }
+    return -1;
+  }
+
+  /// Names the eigenvalue of the left pencil that has a partner in the right one.
+  Report singularity(const Pivot& pivot) const {
+    if (const int side = singular_side(); side >= 0) return {Status::singular_pencil, side};
+    const auto& [first, second] = sides_[1].magnitudes();
+    Complex top = pivot.alpha;
+    Complex bottom = pivot.beta;
+    int exponent = first.exponent - second.exponent;
+    if (!transposed_ && form_ == Form::continuous) top = -top;
+    if (!transposed_ && form_ == Form::discrete) {
+      std::swap(top, bottom);
+      exponent = -exponent;
+    }
+    if (std::abs(bottom) <= singular_pivot * std::abs(top))
+      return {Status::singular, -1, 0, infinity};
+    const Complex ratio = top * std::conj(bottom) / std::norm(bottom);
+    return {Status::singular,
+            -1,
+            0,
+            {std::ldexp(ratio.real(), exponent), std::ldexp(ratio.imag(), exponent)}};
+  }
+
+  Form form_;
+  AccuracyPolicy policy_;
+  bool may_balance_ = true;
+  std::optional<Plan> plan_;  ///< Empty until a reduction succeeds.
+  bool transposed_ = false;
+  std::array<ReducedPencil<Scalar>, 2> sides_;  ///< Left and right in the equation that is swept.
+  Weights weights_;
+  std::optional<double> condition_;
+};
+
+}  // namespace polycore

@@ -1,0 +1,24 @@
+from collections.abc import Sequence
+from typing import Self
+
+from polycore._batch import Call, Incidents
+from polycore._inputs import Array
+
+def solve(
+    call: Call, task: tuple[int, ...], method: int, check_condition: bool, /
+) -> Incidents: ...
+
+class RealFactors:
+    def __init__(
+        self,
+        matrices: Sequence[Array],
+        task: tuple[int, ...],
+        single: bool,
+        check_condition: bool,
+        /,
+    ) -> None: ...
+    def reduce(self, workers: int, /) -> bool: ...
+    def solve(self, call: Call, /) -> Incidents: ...
+    def adjoint(self) -> Self: ...
+
+class ComplexFactors(RealFactors): ...
