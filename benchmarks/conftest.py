@@ -12,7 +12,7 @@ os.environ["POLYCORE_NUM_THREADS"] = "1"
 import pytest
 
 SAMPLE_SECONDS = 0.02
-RACE_SECONDS = 3.0
+RACE_SECONDS = float(os.environ.get("RACE_SECONDS", "3"))
 _rows = []
 
 

@@ -1,0 +1,176 @@
+"""The Sylvester solvers against SciPy, SLICOT, NumPy and the best use of LAPACK."""
+
+import ctrlsys
+import numpy as np
+import pytest
+import scipy.linalg
+import slycot
+
+import polycore as pc
+from lapack_peer import loop
+from races import batch_size, gaussians, kronecker, one_by_one, residual_check, unchecked
+
+
+def check_continuous(operands):
+    return residual_check(lambda a, b, x: a @ x + x @ b, lambda a, b: a + b, operands)
+
+
+def continuous_peers(operands):
+    m, n = operands[-1].shape[-2:]
+    return {
+        "SciPy": one_by_one(scipy.linalg.solve_sylvester, operands, most=200),
+        "slycot SB04MD": one_by_one(
+            lambda *abq: slycot.sb04md(m, n, *abq), operands, overwrites=True
+        ),
+        "ctrlsys SB04MD": one_by_one(
+            lambda *abq: ctrlsys.sb04md(*abq)[0], operands, overwrites=True
+        ),
+        "LAPACK": loop("lapack_sylvester", "sylvester", operands, m, n),
+    }
+
+
+def contestants(solve, operands):
+    return lambda: solve(*operands, workers=1), lambda: solve(*operands, workers=2)
+
+
+@pytest.mark.parametrize("n", [2, 3, 4, 5, 6, 7, 8, 9, 11, 13, 16, 20, 27])
+def bench_batch(race, n):
+    count = batch_size(n)
+    operands = gaussians(*[(count, n, n)] * 3)
+    peers = continuous_peers(operands)
+    if n <= 8:
+        peers["NumPy Kronecker"] = kronecker(*operands)
+    ours, threaded = contestants(pc.solve_sylvester, operands)
+    target = 2.5 if n <= 8 else 2 if n <= 16 else None
+    race(
+        f"Sylvester, batch of order {n}",
+        ours,
+        peers,
+        check_continuous(operands),
+        target=target,
+        count=count,
+        threaded=threaded,
+        curve="Sylvester",
+        order=n,
+    )
+
+
+@pytest.mark.parametrize(
+    ("m", "n", "target"),
+    [(4, 4, 1.0)]
+    + [(n, n, 1.4) for n in (32, 47, 64, 97, 128, 181, 256)]
+    + [(n, n, 1.0) for n in (500, 723, 1000)]
+    + [(1000, 50, 1.1)],
+)
+def bench_single(race, m, n, target):
+    operands = gaussians((m, m), (n, n), (m, n))
+    ours, threaded = contestants(pc.solve_sylvester, operands)
+    peers = continuous_peers(operands)
+    facts = {"curve": "Sylvester", "order": n} if m == n > 4 else {}
+    if m == 4:
+        # A plain call from Python; the C++ loop is no way to make one.
+        a, b, q = operands
+        ours, threaded = lambda: pc.solve_sylvester(a, b, q), None
+        del peers["LAPACK"]
+    race(
+        f"Sylvester, one {m} x {n}",
+        ours,
+        peers,
+        check_continuous(operands),
+        target=target,
+        threaded=threaded,
+        **facts,
+    )
+
+
+@pytest.mark.parametrize("n", [64, 101, 181, 256, 400, 600])
+def bench_generalized(race, n):
+    operands = a, b, c, d, e = gaussians(*[(n, n)] * 5)
+
+    def coupled(*matrices):
+        assert ctrlsys.sb04od("R", "N", "N", *matrices)[-1] == 0
+
+    peers = {
+        "ctrlsys SB04OD": one_by_one(coupled, [a, d, e, c, b, e], overwrites=True),
+        "LAPACK, two QZ forms": loop("lapack_sylvester", "two_qz_forms", operands, n, n),
+    }
+    checks = dict.fromkeys(peers, unchecked)
+    checks["polycore"] = residual_check(
+        lambda a, b, c, d, x: a @ x @ b + c @ x @ d, lambda a, b, c, d: a * b + c * d, operands
+    )
+    ours, threaded = contestants(pc.solve_generalized_sylvester, operands)
+    race(
+        f"Generalized Sylvester, order {n}",
+        ours,
+        peers,
+        checks,
+        target=1.0,
+        threaded=threaded,
+        curve="Generalized Sylvester",
+        order=n,
+    )
+
+
+def shapes_and_label(n):
+    count = batch_size(n) if n <= 16 else 1
+    shape = (count, n, n) if n <= 16 else (n, n)
+    return [shape] * 3, count, f"batch of order {n}" if n <= 16 else f"order {n}"
+
+
+@pytest.mark.parametrize("n", [4, 16, 64, 256])
+def bench_discrete(race, n):
+    shapes, count, label = shapes_and_label(n)
+    operands = a, b, q = gaussians(*shapes)
+    peers = {
+        "slycot SB04QD": one_by_one(
+            lambda *abq: slycot.sb04qd(n, n, *abq), [-a, b, q], overwrites=True
+        ),
+        "ctrlsys SB04QD": one_by_one(
+            lambda *abq: ctrlsys.sb04qd(*abq)[0], [-a, b, q], overwrites=True
+        ),
+    }
+    check = residual_check(lambda a, b, x: x - a @ x @ b, lambda a, b: a * b + 1, operands)
+    ours, threaded = contestants(pc.solve_discrete_sylvester, operands)
+    race(f"Discrete Sylvester, {label}", ours, peers, check, count=count, threaded=threaded)
+
+
+@pytest.mark.parametrize("n", [4, 16, 64, 256])
+def bench_complex(race, n):
+    shapes, count, label = shapes_and_label(n)
+    operands = gaussians(*shapes, dtype=complex)
+    peers = {"SciPy": one_by_one(scipy.linalg.solve_sylvester, operands, most=200)}
+    if n <= 8:
+        peers["NumPy Kronecker"] = kronecker(*operands)
+    ours, threaded = contestants(pc.solve_sylvester, operands)
+    race(
+        f"Complex Sylvester, {label}",
+        ours,
+        peers,
+        check_continuous(operands),
+        count=count,
+        threaded=threaded,
+    )
+
+
+@pytest.mark.parametrize("n", [8, 64, 256, 700])
+def bench_methods(race, n):
+    """The measurement behind method="auto"."""
+    shapes, count, label = shapes_and_label(n)
+    operands = gaussians(*shapes)
+    peers = {"our Bartels-Stewart": lambda: pc.solve_sylvester(*operands, method="bartels-stewart")}
+    race(
+        f"Hessenberg-Schur, {label}",
+        lambda: pc.solve_sylvester(*operands, method="hessenberg-schur"),
+        peers,
+        check_continuous(operands),
+        count=count,
+    )
+
+
+def bench_factored(race):
+    operands = a, b, q = gaussians(*[(200, 200)] * 3)
+    factored = pc.factor_sylvester(a, b)
+    out = np.empty_like(q)
+    peers = {"10 matrix products": lambda: [np.matmul(a, b, out=out) for _ in range(10)]}
+    checks = {"polycore": check_continuous(operands), "10 matrix products": unchecked}
+    race("Factored solve, order 200", lambda: factored.solve(q), peers, checks, target=1.0)
