@@ -6,10 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from polycore._errors import warn_accuracy
-from polycore._inputs import Array
+from polycore._exact import to_fmpq_mat
+from polycore._inputs import Array, MatrixLike, as_tolerance
+from polycore._signature import Signature
+from polycore.linalg._data import floating_data, normalized
 
 EPSILON = float(np.finfo(float).eps)
 _SAFE_GAP = 1e3
+_MATRIX = Signature(a="mn")
 
 
 @dataclass(frozen=True)
@@ -71,3 +75,35 @@ def warn_if_thin(decisions: RankDecisions, subject: str) -> None:
             f"zero was {decisions.largest_dropped:.1e} (threshold {decisions.threshold:.1e}); "
             "set tol to the relative accuracy of the data, or use exact mode"
         )
+
+
+def numerical_rank(a: MatrixLike, *, tol: float | None = None) -> int:
+    """Count the singular values of a matrix that exceed `tol` times the largest.
+
+    Parameters
+    ----------
+    a : (m, n) array_like
+        Real, complex or exact. It is not rescaled.
+    tol : float, optional
+        The default is ``max(m, n) * eps``, for the precision of `a`. Exact data needs none.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the last value counted is within a factor 1000 of the next, or of rounding errors.
+
+    Examples
+    --------
+    >>> pc.linalg.numerical_rank([[1, 2], [2, 4.0000001]], tol=1e-6)
+    1
+    """
+    threshold = as_tolerance(tol)
+    if exact := _MATRIX.exact(a):
+        return int(to_fmpq_mat(exact[0]).rank())
+    (matrix,), single = floating_data(_MATRIX, (a,))
+    if threshold is None:
+        threshold = max(matrix.shape) * (float(np.finfo(np.float32).eps) if single else EPSILON)
+    values = np.linalg.svd(normalized(matrix)[0], compute_uv=False)
+    rank, decisions = decide_rank(values, threshold, values.max(initial=0))
+    warn_if_thin(decisions, "the rank")
+    return rank
