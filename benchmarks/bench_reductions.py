@@ -8,7 +8,7 @@ import polycore as pc
 
 
 @pytest.mark.parametrize(("hidden", "ports"), [(0, 1), (0, 4), (50, 10)])
-def test_minimal_part(race, hidden, ports):
+def bench_minimal_part(race, hidden, ports):
     ctrlsys = pytest.importorskip("ctrlsys")
     rng = np.random.default_rng(0)
     order = 200 - hidden
@@ -30,7 +30,7 @@ def test_minimal_part(race, hidden, ports):
 
 
 @pytest.mark.parametrize("outputs", [3, 4])
-def test_kronecker_structure(race, outputs):
+def bench_kronecker_structure(race, outputs):
     slycot = pytest.importorskip("slycot")
     rng = np.random.default_rng(0)
     n, inputs = 200, 3

@@ -2,10 +2,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-import reference
 from numpy.testing import assert_allclose, assert_array_equal
 
 import polycore as pc
+import reference
 from polycore.linalg import controllability_staircase, minimal_part, state_scales
 
 

@@ -2,11 +2,11 @@ import pickle
 
 import numpy as np
 import pytest
-import reference
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 import polycore as pc
+import reference
 from polycore.linalg import kronecker_structure, pencil_staircase
 
 

@@ -1,5 +1,8 @@
 """Reductions of constant matrices and pencils."""
 
+from polycore.linalg._block_diagonal import BlockDiagonalization, block_diagonalize
+from polycore.linalg._characteristic import characteristic_polynomial
+from polycore.linalg._condensed import hessenberg, hessenberg_triangular, qz, schur
 from polycore.linalg._controllability import (
     ControllabilityStaircase,
     MinimalPart,
@@ -16,15 +19,22 @@ from polycore.linalg._kronecker import (
 from polycore.linalg._rank import RankDecisions, numerical_rank
 
 __all__ = [
+    "BlockDiagonalization",
     "ControllabilityStaircase",
     "KroneckerStructure",
     "MinimalPart",
     "PencilStaircase",
     "RankDecisions",
+    "block_diagonalize",
+    "characteristic_polynomial",
     "controllability_staircase",
+    "hessenberg",
+    "hessenberg_triangular",
     "kronecker_structure",
     "minimal_part",
     "numerical_rank",
     "pencil_staircase",
+    "qz",
+    "schur",
     "state_scales",
 ]

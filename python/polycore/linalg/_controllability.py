@@ -121,7 +121,8 @@ def controllability_staircase(
 
     Examples
     --------
-    >>> form = pc.linalg.controllability_staircase([[0, 2, 0], [-1, 3, 0], [1, -2, 3]], [[3], [2], [1]])
+    >>> a, b = [[0, 2, 0], [-1, 3, 0], [1, -2, 3]], [[3], [2], [1]]
+    >>> form = pc.linalg.controllability_staircase(a, b)
     >>> form.order, form.uncontrollable_modes
     (2, array([3.]))
     """
@@ -211,14 +212,11 @@ class _Scaled(NamedTuple):
     @classmethod
     def of(cls, a: Array, b: Array, c: Array, balance: bool) -> "_Scaled":
         scales = kernels.state_scales(a, b, c) if balance else np.ones(len(a))
-        (a, b, c), exponents = zip(
-            normalized(a, 1 / scales, scales),
-            normalized(b, 1 / scales, np.ones(b.shape[1])),
-            normalized(c, np.ones(len(c)), scales),
-            strict=True,
-        )
+        a, a_exponent = normalized(a, 1 / scales, scales)
+        b, b_exponent = normalized(b, 1 / scales, np.ones(b.shape[1]))
+        c, c_exponent = normalized(c, np.ones(len(c)), scales)
         norms = tuple(float(np.linalg.norm(matrix)) for matrix in (a, b, c))
-        return cls(a, b, c, exponents, norms, scales)
+        return cls(a, b, c, (a_exponent, b_exponent, c_exponent), norms, scales)
 
 
 def _tolerance(data: Data, tol: Any) -> float:

@@ -63,8 +63,8 @@ def null_space(matrix: Rational) -> Rational:
 
 
 def evaluate(coefficients: Iterable[Any], matrix: Rational) -> Rational:
-    """Return p(A) for ascending coefficients, by Horner's rule."""
-    one = identity(matrix.nrows())
+    """Return p(A) for ascending coefficients, by Horner's rule. Integers stay integers."""
+    one = matrix**0
     value = one * 0
     for coefficient in reversed(list(coefficients)):
         value = value * matrix + one * coefficient

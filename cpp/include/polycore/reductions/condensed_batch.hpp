@@ -1,0 +1,147 @@
+/// The Hessenberg, Schur and QZ forms of every slice of a batch.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <vector>
+
+#include "polycore/reductions/block_diagonal.hpp"
+#include "polycore/reductions/qz.hpp"
+#include "polycore/reductions/reorder.hpp"
+#include "polycore/reductions/schur.hpp"
+#include "polycore/support/batch.hpp"
+#include "polycore/support/scaling.hpp"
+
+namespace polycore {
+
+/// One slice of a matrix or a pair, and as many bases. The matrices are normalized while here.
+///
+/// The outputs of the batch are the matrices, the bases and, if wanted, the eigenvalues.
+template <class Scalar>
+class CondensedSlice {
+ public:
+  CondensedSlice(const Batch& batch, int matrices)
+      : batch_(batch), count_(matrices), eigenvalues_(batch.inputs[0].rows()) {
+    for (int k = 0; k < 2 * count_; ++k) parts_[k].resize(eigenvalues_.size());
+  }
+
+  /// Reduces the inputs to Hessenberg(-triangular) form or, if `iterate`, to Schur form.
+  Report reduce(Index slice, bool iterate) {
+    if (const Report report = load(slice, count_); !report.solved()) return report;
+    auto& [first, second, q, z] = parts_;
+    Status status = Status::ok;
+    shift_ = 0;
+    if (count_ == 1 && iterate) {
+      status = schur_.compute(first, second, work_);
+    } else if (count_ == 1) {
+      hessenberg_.compute(first, work_);
+      hessenberg_.form_basis(second, work_);
+    } else if (iterate) {
+      status = pencil_.to_schur(first.view(), second.view(), q.view(), z.view(), work_);
+    } else {
+      pencil_.to_hessenberg_triangular(first.view(), second.view(), q.view(), z.view(), work_);
+    }
+    if (status != Status::ok && count_ == 2) status = reduce_shifted(slice);
+    if (status != Status::ok) return {status};
+    if (std::ssize(batch_.outputs) > Index{2} * count_) store_eigenvalues(slice);
+    return store(slice);
+  }
+
+  /// Reorders a Schur form. The inputs are its matrices, its bases, and flags for what comes first.
+  Report reorder(Index slice) {
+    if (const Report report = load(slice, 2 * count_); !report.solved()) return report;
+    flags_.resize(eigenvalues_.size());
+    batch_.inputs.back().gather(slice, 0, flags_.data(), 1, 0);
+    selected_.assign(flags_.begin(), flags_.end());
+    auto& [first, second, q, z] = parts_;
+    const Index moved =
+        count_ == 1 ? reorder_schur<Scalar>(selected_.data(), first.view(), second.view(), work_)
+                    : reorder_generalized_schur<Scalar>(selected_.data(), first.view(),
+                                                        second.view(), q.view(), z.view(), work_);
+    return moved < 0 ? Report{Status::no_solution} : store(slice);
+  }
+
+ private:
+  Report load(Index slice, int parts) {
+    for (int k = 0; k < parts; ++k) {
+      if (!batch_.inputs[k].template load<Scalar>(slice, parts_[k].view())) {
+        return {Status::non_finite, k};
+      }
+      if (k < count_) exponents_[k] = normalize<Scalar>(parts_[k].view()).exponent;
+    }
+    return {};
+  }
+
+  /// LAPACK's real QZ can stall on a tight cluster, where its shifts are lost to cancellation. The
+  /// pair (A - shift B, B) has the same bases, and has that cluster around zero.
+  Status reduce_shifted(Index slice) {
+    auto& [a, b, q, z] = parts_;
+    Index stuck = a.rows() - 2;
+    while (stuck > 0 && (a(stuck + 1, stuck) == 0.0 || a(stuck, stuck - 1) == 0.0)) --stuck;
+    if (stuck <= 0) return Status::no_convergence;
+    shift_ = a(stuck, stuck) / b(stuck, stuck);
+    // A shift that dwarfs A would cost it its digits.
+    if (!(std::abs(shift_) * b.view().norm() <= 100 * a.view().norm()))
+      return Status::no_convergence;
+    static_cast<void>(load(slice, 2));
+    a.view() -= shift_ * b.view();
+    const Status status = pencil_.to_schur(a.view(), b.view(), q.view(), z.view(), work_);
+    a.view() += shift_ * b.view();
+    return status;
+  }
+
+  Report store(Index slice) {
+    for (int k = 0; k < 2 * count_; ++k) {
+      if (k < count_) scale_by_power<Scalar>(parts_[k].view(), exponents_[k]);
+      if (!batch_.outputs[k].template store<Scalar>(slice, parts_[k].view())) {
+        return {Status::overflow};
+      }
+    }
+    return {};
+  }
+
+  void store_eigenvalues(Index slice) {
+    const int exponent = exponents_[0] - exponents_[1];
+    for (Index k = 0; k < eigenvalues_.size(); ++k) {
+      const Complex alpha = count_ == 1 ? schur_eigenvalue(parts_[0], k)
+                                        : pencil_.alpha(k) + shift_ * pencil_.beta(k);
+      const double beta = count_ == 1 ? 1 : std::real(pencil_.beta(k));  // LAPACK makes it real.
+      eigenvalues_[k] = beta == 0 ? Complex(alpha == 0.0 ? not_a_number : infinity)
+                                  : Complex(std::ldexp(alpha.real() / beta, exponent),
+                                            std::ldexp(alpha.imag() / beta, exponent));
+    }
+    batch_.outputs.back().scatter(slice, 0, eigenvalues_.data(), 1, 0);
+  }
+
+  const Batch& batch_;
+  int count_;
+  std::array<PaddedMatrix<Scalar>, 4> parts_;
+  std::array<int, 2> exponents_{};
+  Scalar shift_ = 0;
+  Vector<Complex> eigenvalues_;
+  Vector<double> flags_;
+  std::vector<int> selected_;
+  SchurReduction<Scalar> schur_;
+  HessenbergReduction<Scalar> hessenberg_;
+  PencilReduction<Scalar> pencil_;
+  lapack::Workspace work_;
+};
+
+/// Calls `step(form, slice)` for every slice, where `form` is the thread's CondensedSlice.
+template <class Step>
+std::vector<Incident> for_each_condensed_slice(const Batch& batch, int matrices, const Step& step) {
+  const auto n = static_cast<double>(batch.inputs[0].rows());
+  if (n == 0) return {};
+  const auto drain = [&](auto form, Share& share) {
+    share.for_each([&](Index slice) { return step(form, slice); });
+  };
+  return run_batch(batch, matrices * (300 + n * n * (50 + 2 * n)), [&](Share& share) {
+    if (batch.holds_complex()) {
+      drain(CondensedSlice<Complex>(batch, matrices), share);
+    } else {
+      drain(CondensedSlice<double>(batch, matrices), share);
+    }
+  });
+}
+
+}  // namespace polycore
