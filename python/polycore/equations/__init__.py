@@ -1,5 +1,6 @@
 """Sylvester, Lyapunov and Riccati equations."""
 
+from polycore.equations._bilinear import solve_bilinear
 from polycore.equations._factor import (
     factor_discrete_sylvester,
     factor_generalized_sylvester,
@@ -7,7 +8,9 @@ from polycore.equations._factor import (
     factor_sylvester,
 )
 from polycore.equations._factored import FactoredEquation
+from polycore.equations._inconsistent import InconsistentEquationError
 from polycore.equations._lyapunov import solve_continuous_lyapunov, solve_discrete_lyapunov
+from polycore.equations._matrix_sum import solve_matrix_sum
 from polycore.equations._sylvester import (
     solve_discrete_sylvester,
     solve_generalized_sylvester,
@@ -17,14 +20,17 @@ from polycore.equations._sylvester import (
 
 __all__ = [
     "FactoredEquation",
+    "InconsistentEquationError",
     "factor_discrete_sylvester",
     "factor_generalized_sylvester",
     "factor_lyapunov",
     "factor_sylvester",
+    "solve_bilinear",
     "solve_continuous_lyapunov",
     "solve_discrete_lyapunov",
     "solve_discrete_sylvester",
     "solve_generalized_sylvester",
+    "solve_matrix_sum",
     "solve_sylvester",
     "solve_triangular_sylvester",
 ]

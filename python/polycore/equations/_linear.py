@@ -4,15 +4,25 @@ import cmath
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+import numpy as np
+
 from polycore._batch import BatchedFunction, Incident, OnError, Status, format_number
 from polycore._core import sylvester as kernels
 from polycore._inputs import Array, require_choice
 from polycore._signature import Signature
+from polycore.equations import _exact_solvers
+from polycore.equations._exact_batch import solve_exactly
+from polycore.linalg._rational import Rational, identity
 
 Method: TypeAlias = Literal["auto", "hessenberg-schur", "bartels-stewart"]
 METHODS = ("auto", "hessenberg-schur", "bartels-stewart")  # in the order of the C++ enumeration
 
 ABSENT = -1
+
+_NOT_TRIANGULAR = (
+    "{} must be upper quasi-triangular: zero below the subdiagonal, "
+    "with no two adjacent subdiagonal entries nonzero"
+)
 
 
 class Task(NamedTuple):
@@ -55,9 +65,27 @@ class LinearEquation:
     ) -> Array:
         if method not in METHODS:
             require_choice(method, "method", METHODS)
+        side = values[-1]
+        may_be_exact = type(side) is not np.ndarray or side.dtype.kind not in "fc"
+        if may_be_exact and (exact := self.signature.exact(*values, batched=True)):
+            solver = _solve_exact_triangular if self.task.triangular else self._solve_exact
+            return solve_exactly(solver, exact, workers, on_error)
         return self._function(
             values, workers, on_error, self.task, METHODS.index(method), bool(check_condition)
         )
+
+    def _solve_exact(self, *operands: Rational) -> Rational:
+        task, q = self.task, operands[-1]
+        a, c = operands[task.a], identity(q.nrows()) if task.c == ABSENT else operands[task.c]
+        if task.b == ABSENT:
+            b, d = a.transpose(), c.transpose()
+        else:
+            b, d = operands[task.b], identity(q.ncols()) if task.d == ABSENT else operands[task.d]
+        if task.discrete:
+            return _exact_solvers.generalized_sylvester(-a, b, c, d, q)
+        if task.c == ABSENT:
+            return _exact_solvers.sylvester(a, b, q)
+        return _exact_solvers.generalized_sylvester(a, d, c, b, q)
 
     def explain(self, incident: Incident) -> str | None:
         if incident.status is Status.SINGULAR and not cmath.isnan(incident.eigenvalue):
@@ -73,11 +101,16 @@ class LinearEquation:
                 f"det({first} - s {second}) vanishes for every s"
             )
         if incident.status is Status.WRONG_STRUCTURE:
-            return (
-                f"{incident.operand} must be upper quasi-triangular: zero below the subdiagonal, "
-                "with no two adjacent subdiagonal entries nonzero"
-            )
+            return _NOT_TRIANGULAR.format(incident.operand)
         return None
+
+
+def _solve_exact_triangular(a: Rational, b: Rational, q: Rational) -> Rational:
+    for name, matrix in (("a", a), ("b", b)):
+        below = [(i, j) for i in range(matrix.nrows()) for j in range(i) if matrix[i, j] != 0]
+        if any(i > j + 1 or (j, j - 1) in below for i, j in below):
+            raise ValueError(_NOT_TRIANGULAR.format(name))
+    return _exact_solvers.sylvester(a, b, q)
 
 
 _SYLVESTER_OPERANDS = Signature(a="mm", b="nn", q="mn")

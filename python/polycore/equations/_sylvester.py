@@ -1,10 +1,14 @@
 """The Sylvester equations."""
 
+from typing import Literal
+
 from polycore._batch import OnError
-from polycore._inputs import Array, MatrixLike
+from polycore._inputs import Array, MatrixLike, require_choice
+from polycore.equations import _classical
 from polycore.equations._linear import (
     DISCRETE_SYLVESTER,
     GENERALIZED_SYLVESTER,
+    METHODS,
     SYLVESTER,
     TRIANGULAR_SYLVESTER,
     Method,
@@ -16,7 +20,7 @@ def solve_sylvester(
     b: MatrixLike,
     q: MatrixLike,
     *,
-    method: Method = "auto",
+    method: Method | Literal["kronecker", "hessenberg", "annihilator", "companion"] = "auto",
     workers: int | None = None,
     on_error: OnError = "raise",
     check_condition: bool = False,
@@ -30,9 +34,13 @@ def solve_sylvester(
     a : (..., m, m) array_like
     b : (..., n, n) array_like
     q : (..., m, n) array_like
-        Finite, real or complex; never modified. Leading axes broadcast.
+        Finite, real or complex; never modified. Leading axes broadcast. Data from `exact_array`
+        is solved exactly.
     method : {"auto", "hessenberg-schur", "bartels-stewart"}
         Both methods are equally accurate; "auto" takes the faster for the shape and structure.
+        The classical "kronecker", "hessenberg", "annihilator" and "companion" are for study and
+        for exact data. In floating point they raise `ConvergenceError` if the residual is poor.
+        "kronecker" takes at most 4096 unknowns, or 1024 in exact mode.
     workers : int, optional
         The most threads to use. By default ``POLYCORE_NUM_THREADS``, or else ``OMP_NUM_THREADS``,
         or else all usable cores. The result does not depend on it.
@@ -71,6 +79,9 @@ def solve_sylvester(
     array([[2.],
            [2.]])
     """
+    if method not in METHODS:
+        require_choice(method, "method", (*METHODS, *_classical.METHODS))
+        return _classical.solve_classically((a, b, q), method, workers, on_error, check_condition)
     return SYLVESTER.solve((a, b, q), method, workers, on_error, check_condition)
 
 

@@ -1,0 +1,51 @@
+"""Batch axes for the exact solvers."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from polycore._batch import OnError, check_on_error
+from polycore._errors import PolycoreError, warn_accuracy
+from polycore._exact import from_fmpq_mat, to_fmpq_mat
+from polycore._inputs import Array, as_count
+
+
+def solve_exactly(
+    solver: Callable[..., Any],
+    operands: Sequence[Array],
+    workers: int | None,
+    on_error: OnError,
+    results: int = 1,
+) -> Any:
+    """Apply a solver on FLINT's matrices to every slice of checked arrays of `Fraction`.
+
+    Each result has the shape of the last operand. FLINT holds the GIL, so one thread does it all.
+    """
+    check_on_error(on_error)
+    if workers is not None:
+        as_count(workers, "workers", minimum=1)
+    batch_shape = np.broadcast_shapes(*(operand.shape[:-2] for operand in operands))
+    stacks = [np.broadcast_to(x, batch_shape + x.shape[-2:]) for x in operands]
+    outputs = [np.full(stacks[-1].shape, math.nan, dtype=object) for _ in range(results)]
+    failures: dict[tuple[int, ...], ValueError] = {}
+    for index in np.ndindex(batch_shape) if outputs[0].size else ():
+        try:
+            found = solver(*(to_fmpq_mat(stack[index]) for stack in stacks))
+        except ValueError as error:  # a PolycoreError, or an operand of the wrong structure
+            failures[index] = error
+            continue
+        for output, matrix in zip(outputs, found if results > 1 else [found], strict=True):
+            output[index] = from_fmpq_mat(matrix)
+    result = tuple(outputs) if results > 1 else outputs[0]
+    if failures:
+        index, first = next(iter(failures.items()))
+        share = f"{len(failures)} of {math.prod(batch_shape)}"
+        where = f"{share} problems failed; the first, at index {index}: "
+        message = f"{where if batch_shape else ''}{first}"
+        if on_error == "raise":
+            kind = type(first) if isinstance(first, PolycoreError) else PolycoreError
+            raise kind(message, list(failures), result) if batch_shape else first
+        warn_accuracy(f"{message} (NaN is returned there)")
+    return result
