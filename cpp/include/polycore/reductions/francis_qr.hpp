@@ -26,14 +26,13 @@ class FrancisQR {
   /// Overwrites H with T = U^T H U, and Z with Z U. The 2 x 2 blocks of T hold the complex pairs,
   /// and have equal diagonal entries. The largest entry of H must lie within 2^-100 and 2^100.
   ///
+  /// @param top, last  The rows to reduce: a diagonal block with zeros to its left and below it.
   /// @return Whether it converged. If not, H is still Hessenberg, and Z is in step with it.
-  [[nodiscard]] bool compute(PaddedMatrix<double>& h, PaddedMatrix<double>& z) {
-    chain_.resize(static_cast<std::size_t>(h.rows()) + 1);
+  [[nodiscard]] bool compute(PaddedMatrix<double>& h, PaddedMatrix<double>& z, Index top,
+                             Index last) {
     int stalled = 0;
-    for (Index last = h.rows() - 1; last > 0;) {
-      Index first = last;
-      while (first > 0 && !francis::is_negligible(h, first)) --first;
-      if (first > 0) h(first, first - 1) = 0;
+    while (last > top) {
+      const Index first = deflate(h, last);
 
       if (last - first < 2) {
         if (first < last) standardize_block(h, z, first);
@@ -48,19 +47,12 @@ class FrancisQR {
     return true;
   }
 
- private:
-  using Vec = simd::Vec;
-  static constexpr Index width = simd::width;
-  static constexpr int strip_registers = 4;   ///< Height of a strip of rows.
-  static constexpr int column_registers = 2;  ///< Width of a group of columns.
-
-  static francis::Shifts<double> choose_shifts(const PaddedMatrix<double>& h, Index k,
-                                               int stalled) {
-    if (stalled % francis::exceptional_period == 0) {
-      return francis::exceptional_shifts(h(k, k),
-                                         std::abs(h(k, k - 1)) + std::abs(h(k - 1, k - 2)));
-    }
-    return francis::standard_shifts(h(k - 1, k - 1), h(k - 1, k), h(k, k - 1), h(k, k));
+  /// The first row of the unreduced block that ends at `last`. Zeroes the entry that splits it off.
+  static Index deflate(PaddedMatrix<double>& h, Index last) {
+    Index first = last;
+    while (first > 0 && !francis::is_negligible(h, first)) --first;
+    if (first > 0) h(first, first - 1) = 0;
+    return first;
   }
 
   /// Chases one bulge from row `first` to row `last`. The final reflector has order 2, so whatever
@@ -69,10 +61,12 @@ class FrancisQR {
              francis::Shifts<double> shifts) {
     const Index n = h.rows();
     constexpr Index group = column_registers * width;
+    if (std::ssize(chain_) <= n) chain_.resize(static_cast<std::size_t>(n) + 1);
     auto [x, y, w] =
         francis::first_column(shifts, h(first, first), h(first + 1, first), h(first, first + 1),
                               h(first + 1, first + 1), h(first + 2, first + 1));
-    Index ready = first + 3;  // columns before this one have met every reflector so far
+    // Columns before this one have met every reflector so far.
+    Index ready = n - first <= group ? n : first + 3;
     for (Index k = first; k < last; ++k) {
       if (k + 2 >= ready && ready < n) {
         reflect_rows(h, ready, first, k);
@@ -96,6 +90,21 @@ class FrancisQR {
     for (; ready < n; ready += group) reflect_rows(h, ready, first, last);
     reflect_columns_above_diagonal(h, first, last);
     reflect_columns(z, 0, simd::round_up(n), first, last);
+  }
+
+ private:
+  using Vec = simd::Vec;
+  static constexpr Index width = simd::width;
+  static constexpr int strip_registers = 4;   ///< Height of a strip of rows.
+  static constexpr int column_registers = 2;  ///< Width of a group of columns.
+
+  static francis::Shifts<double> choose_shifts(const PaddedMatrix<double>& h, Index k,
+                                               int stalled) {
+    if (stalled % francis::exceptional_period == 0) {
+      return francis::exceptional_shifts(h(k, k),
+                                         std::abs(h(k, k - 1)) + std::abs(h(k - 1, k - 2)));
+    }
+    return francis::standard_shifts(h(k - 1, k - 1), h(k - 1, k), h(k, k - 1), h(k, k));
   }
 
   /// Applies reflectors [begin, end) from the left to the group of columns that starts at `column`.
@@ -139,6 +148,9 @@ class FrancisQR {
     }
     for (Index k = begin; k < end; ++k, column += stride) {
       const SmallReflector<double> reflector = chain_[k];
+      // Hardware does not prefetch across pages, and a large matrix has one for each column.
+      for (int r = 0; r < Registers; r += 2)
+        __builtin_prefetch(column + r * width + 16 * stride, 1);
       for (int r = 0; r < Registers; ++r) {
         Vec third = simd::load(column + r * width + 2 * stride);
         reflector.apply(x[r], y[r], third);

@@ -1,7 +1,7 @@
 /// The Schur form A = Z T Z^H.
 #pragma once
 
-#include "polycore/reductions/francis_qr.hpp"
+#include "polycore/reductions/deflating_qr.hpp"
 #include "polycore/reductions/hessenberg.hpp"
 #include "polycore/reductions/structure.hpp"
 #include "polycore/support/report.hpp"
@@ -22,8 +22,8 @@ POLYCORE_LAPACK(zheevd);
 template <class Scalar>
 class SchurReduction {
  public:
-  /// Past this order LAPACK's aggressive early deflation outweighs our faster sweeps.
-  static constexpr Index francis_limit = 700;
+  /// Past this order T and Z outgrow the last cache, and LAPACK's blocked sweeps are faster.
+  static constexpr Index own_iteration_limit = 1400;
   /// From this order a Hermitian matrix is worth the divide-and-conquer solver.
   static constexpr Index hermitian_threshold = 48;
 
@@ -37,7 +37,7 @@ class SchurReduction {
     hessenberg_.compute(a, work);
     hessenberg_.form_basis(z, work);
     if constexpr (!is_complex<Scalar>) {
-      if (n <= francis_limit && francis_.compute(a, z)) return Status::ok;
+      if (n <= own_iteration_limit && iteration_.compute(a, z, work)) return Status::ok;
     }
     return iterate_with_lapack(a, z, work) ? Status::ok : Status::no_convergence;
   }
@@ -85,7 +85,7 @@ class SchurReduction {
   }
 
   HessenbergReduction<Scalar> hessenberg_;
-  FrancisQR francis_;
+  DeflatingQR iteration_;
 };
 
 }  // namespace polycore

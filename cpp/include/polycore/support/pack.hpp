@@ -23,6 +23,16 @@ struct Pack {
   POLYCORE_INLINE Pack(double value) : low(splat(value)), high(low) {}
   POLYCORE_INLINE Pack(Vec first, Vec second) : low(first), high(second) {}
 
+  // GCC copies a trivial struct of this size in 16-byte pieces, and each whole register that is
+  // loaded from those waits for the stores to retire.
+  POLYCORE_INLINE Pack(const Pack& other) : low(other.low), high(other.high) {}
+  // NOLINTNEXTLINE(bugprone-unhandled-self-assignment)
+  POLYCORE_INLINE Pack& operator=(const Pack& other) {
+    low = other.low;
+    high = other.high;
+    return *this;
+  }
+
   /// The pack of `value(lane)`.
   template <class Function>
   POLYCORE_INLINE static Pack from(const Function& value) {
@@ -37,21 +47,47 @@ struct Pack {
 struct Mask {
   Bits low{}, high{};
 
+  Mask() = default;
+  POLYCORE_INLINE Mask(Bits first, Bits second) : low(first), high(second) {}
+  POLYCORE_INLINE Mask(const Mask& other) : low(other.low), high(other.high) {}
+  // NOLINTNEXTLINE(bugprone-unhandled-self-assignment)
+  POLYCORE_INLINE Mask& operator=(const Mask& other) {
+    low = other.low;
+    high = other.high;
+    return *this;
+  }
+
   bool operator[](Index lane) const { return (lane < width ? low[lane] : high[lane - width]) != 0; }
 };
 
-POLYCORE_INLINE Pack operator+(Pack a, Pack b) { return {a.low + b.low, a.high + b.high}; }
-POLYCORE_INLINE Pack operator-(Pack a, Pack b) { return {a.low - b.low, a.high - b.high}; }
-POLYCORE_INLINE Pack operator*(Pack a, Pack b) { return {a.low * b.low, a.high * b.high}; }
-POLYCORE_INLINE Pack operator/(Pack a, Pack b) { return {a.low / b.low, a.high / b.high}; }
-POLYCORE_INLINE Pack operator-(Pack a) { return {-a.low, -a.high}; }
+POLYCORE_INLINE Pack operator+(const Pack& a, const Pack& b) {
+  return {a.low + b.low, a.high + b.high};
+}
+POLYCORE_INLINE Pack operator-(const Pack& a, const Pack& b) {
+  return {a.low - b.low, a.high - b.high};
+}
+POLYCORE_INLINE Pack operator*(const Pack& a, const Pack& b) {
+  return {a.low * b.low, a.high * b.high};
+}
+POLYCORE_INLINE Pack operator/(const Pack& a, const Pack& b) {
+  return {a.low / b.low, a.high / b.high};
+}
+POLYCORE_INLINE Pack operator-(const Pack& a) { return {-a.low, -a.high}; }
 
-POLYCORE_INLINE Mask operator<(Pack a, Pack b) { return {a.low < b.low, a.high < b.high}; }
-POLYCORE_INLINE Mask operator<=(Pack a, Pack b) { return {a.low <= b.low, a.high <= b.high}; }
-POLYCORE_INLINE Mask operator==(Pack a, Pack b) { return {a.low == b.low, a.high == b.high}; }
-POLYCORE_INLINE Mask operator!=(Pack a, Pack b) { return {a.low != b.low, a.high != b.high}; }
-POLYCORE_INLINE Mask operator>(Pack a, Pack b) { return b < a; }
-POLYCORE_INLINE Mask operator>=(Pack a, Pack b) { return b <= a; }
+POLYCORE_INLINE Mask operator<(const Pack& a, const Pack& b) {
+  return {a.low < b.low, a.high < b.high};
+}
+POLYCORE_INLINE Mask operator<=(const Pack& a, const Pack& b) {
+  return {a.low <= b.low, a.high <= b.high};
+}
+POLYCORE_INLINE Mask operator==(const Pack& a, const Pack& b) {
+  return {a.low == b.low, a.high == b.high};
+}
+POLYCORE_INLINE Mask operator!=(const Pack& a, const Pack& b) {
+  return {a.low != b.low, a.high != b.high};
+}
+POLYCORE_INLINE Mask operator>(const Pack& a, const Pack& b) { return b < a; }
+POLYCORE_INLINE Mask operator>=(const Pack& a, const Pack& b) { return b <= a; }
 
 POLYCORE_INLINE Mask operator&&(Mask a, Mask b) { return {a.low & b.low, a.high & b.high}; }
 POLYCORE_INLINE Mask operator||(Mask a, Mask b) { return {a.low | b.low, a.high | b.high}; }
@@ -64,7 +100,7 @@ POLYCORE_INLINE bool any(bool mask) { return mask; }
 POLYCORE_INLINE bool any(Mask mask) { return any(mask.low | mask.high); }
 
 POLYCORE_INLINE double select(bool mask, double yes, double no) { return mask ? yes : no; }
-POLYCORE_INLINE Pack select(Mask mask, Pack yes, Pack no) {
+POLYCORE_INLINE Pack select(Mask mask, const Pack& yes, const Pack& no) {
   return {select(mask.low, yes.low, no.low), select(mask.high, yes.high, no.high)};
 }
 
@@ -74,8 +110,8 @@ POLYCORE_INLINE Pack sqrt(Pack x) { return {sqrt(x.low), sqrt(x.high)}; }
 /// These two give `b` if either is NaN.
 POLYCORE_INLINE double max(double a, double b) { return a > b ? a : b; }
 POLYCORE_INLINE double min(double a, double b) { return a < b ? a : b; }
-POLYCORE_INLINE Pack max(Pack a, Pack b) { return select(a > b, a, b); }
-POLYCORE_INLINE Pack min(Pack a, Pack b) { return select(a < b, a, b); }
+POLYCORE_INLINE Pack max(const Pack& a, const Pack& b) { return select(a > b, a, b); }
+POLYCORE_INLINE Pack min(const Pack& a, const Pack& b) { return select(a < b, a, b); }
 
 POLYCORE_INLINE double keep_bits(double x, std::int64_t bits) {
   return std::bit_cast<double>(std::bit_cast<std::int64_t>(x) & bits);

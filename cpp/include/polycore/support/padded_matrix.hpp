@@ -1,6 +1,9 @@
 /// A matrix with a margin, so that vectorised loops need no remainder code.
 #pragma once
 
+#include <array>
+#include <vector>
+
 #include "polycore/support/matrix.hpp"
 #include "polycore/support/simd.hpp"
 
@@ -16,21 +19,23 @@ class PaddedMatrix {
 
   /// Keeps the storage, and its contents, if the order is unchanged.
   void resize(Index order) {
-    if (order == order_ && storage_.size() > 0) return;
+    if (order == order_ && !lines_.empty()) return;
     order_ = order;
     // Columns an odd number of cache lines apart spread over all the sets of the cache.
-    const Index stride = simd::round_up(order, 2 * margin) + margin;
-    storage_.setZero(stride, order + margin);
+    stride_ = simd::round_up(order, 2 * margin) + margin;
+    lines_.assign(static_cast<std::size_t>(stride_ / margin * (order + margin)), Line{});
   }
 
   [[nodiscard]] Index rows() const { return order_; }
-  [[nodiscard]] Index stride() const { return storage_.rows(); }
+  [[nodiscard]] Index stride() const { return stride_; }
 
-  Scalar& operator()(Index i, Index j) { return storage_.coeffRef(i, j); }
-  const Scalar& operator()(Index i, Index j) const { return storage_.coeffRef(i, j); }
+  Scalar& operator()(Index i, Index j) { return data()[i + j * stride_]; }
+  const Scalar& operator()(Index i, Index j) const { return data()[i + j * stride_]; }
 
-  [[nodiscard]] auto view() { return storage_.topLeftCorner(order_, order_); }
-  [[nodiscard]] auto view() const { return storage_.topLeftCorner(order_, order_); }
+  [[nodiscard]] auto view() { return View<Matrix<Scalar>>(data(), order_, order_, stride_); }
+  [[nodiscard]] auto view() const {
+    return View<const Matrix<Scalar>>(data(), order_, order_, stride_);
+  }
 
   template <class Expression>
   void assign(const Eigen::MatrixBase<Expression>& source) {
@@ -44,8 +49,22 @@ class PaddedMatrix {
   }
 
  private:
-  Matrix<Scalar> storage_;
+  template <class Plain>
+  using View = Eigen::Map<Plain, Eigen::Unaligned, Eigen::OuterStride<>>;
+
+  /// Each column starts a cache line, so a strip of rows wastes none of those that it touches.
+  struct alignas(64) Line {
+    std::array<Scalar, margin> entries;
+  };
+
+  Scalar* data() { return reinterpret_cast<Scalar*>(lines_.data()); }
+  [[nodiscard]] const Scalar* data() const {
+    return reinterpret_cast<const Scalar*>(lines_.data());
+  }
+
+  std::vector<Line> lines_;
   Index order_ = 0;
+  Index stride_ = margin;
 };
 
 }  // namespace polycore
