@@ -29,12 +29,12 @@ def slicot_peers(kind, a, q):
     def through_slycot(a, q):
         return slycot.sb03md57(a, C=q, dico=kind, trana="T")[2]
 
-    def through_ctrlsys(a, q):
-        return ctrlsys.sb03md(kind, "X", "N", "T", n, a, q)[0]
+    def through_ctrlsys(a, q):  # its transposed discrete form is wrong in version 1.1.1
+        return ctrlsys.sb03md(kind, "X", "N", "N", n, a, q)[0]
 
     return {
         "slycot SB03MD": one_by_one(through_slycot, [a, q], overwrites=True),
-        "ctrlsys SB03MD": one_by_one(through_ctrlsys, [a, q], overwrites=True),
+        "ctrlsys SB03MD": one_by_one(through_ctrlsys, [a.mT.copy(), q], overwrites=True),
     }
 
 

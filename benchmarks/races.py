@@ -39,13 +39,11 @@ def unchecked(_):
 def one_by_one(solve, operands, *, overwrites=False, most=500):
     """Return a peer that calls `solve` on each problem from Python.
 
-    A routine that overwrites its arguments gets copies, made for the whole batch at once.
+    A routine that overwrites column-major arguments gets copies, made for the whole batch at once.
+    For a single problem it gets row-major arrays, which its own wrapper copies.
     """
     if operands[0].ndim == 2:
-        arrays = [column_major(m) for m in operands]
-        if overwrites:
-            return lambda: solve(*[m.copy(order="F") for m in arrays])
-        return lambda: solve(*arrays)
+        return lambda: solve(*operands)
     stacks = [column_major(m[:most]) for m in operands]
 
     def call():

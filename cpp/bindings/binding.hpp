@@ -5,6 +5,7 @@
 #include <pybind11/pybind11.h>
 
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "polycore/support/batch.hpp"
@@ -30,6 +31,9 @@ using Kernel = std::function<std::vector<Incident>(const Batch&)>;
 /// Runs `kernel` without the GIL on the `Call` that `polycore._batch` prepared.
 /// @return A (slice, status, operand, condition, eigenvalue) tuple for each incident.
 py::list run(const py::tuple& call, const Kernel& kernel);
+
+/// The object as a batch of one, if it is a two-dimensional float64 ndarray, and no subclass.
+std::optional<BatchArray> as_plain_matrix(py::handle object);
 
 /// Releases the GIL, and holds the bundled OpenBLAS to one thread: the batch engine does the
 /// threading, and results must not depend on how many threads there are.

@@ -102,6 +102,17 @@ KernelScope::KernelScope() {
   if (openblas::get_num_threads() != 1) openblas::set_num_threads(1);
 }
 
+std::optional<BatchArray> as_plain_matrix(py::handle object) {
+  if (Py_TYPE(object.ptr()) != py::detail::npy_api::get().PyArray_Type_ ||
+      !py::array_t<double>::check_(object))
+    return std::nullopt;
+  const auto array = py::reinterpret_borrow<py::array>(object);
+  if (array.ndim() != 2) return std::nullopt;
+  return BatchArray(
+      const_cast<void*>(array.data()), Element::float64, {},
+      {Axis{}, Axis{array.shape(0), array.strides(0)}, Axis{array.shape(1), array.strides(1)}});
+}
+
 py::list run(const py::tuple& call, const Kernel& kernel) {
   const Batch batch = unpack(call);
   const std::vector<Incident> incidents = [&] {

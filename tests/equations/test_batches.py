@@ -18,7 +18,7 @@ from linear_equations import ALL, METHODS, SYLVESTER, SYLVESTERS
 from reference import gaussian
 
 each_equation = pytest.mark.parametrize("equation", ALL, ids=repr)
-each_path = pytest.mark.parametrize("n", [4, 35], ids=["lanes", "one-by-one"])
+each_path = pytest.mark.parametrize("n", [4, 51], ids=["lanes", "one-by-one"])
 
 
 @each_equation
@@ -49,7 +49,7 @@ def troublemakers(rng, operands):
 
 @pytest.mark.parametrize("dtype", [float, complex])
 @each_equation
-@pytest.mark.parametrize("n", [2, 3, 4, 7, 12, 16, 35])
+@pytest.mark.parametrize("n", [2, 3, 4, 7, 12, 16, 19, 51])
 @pytest.mark.filterwarnings("ignore::polycore.AccuracyWarning")
 def test_a_slice_does_not_depend_on_its_neighbours_or_the_threads(rng, equation, dtype, n):
     count = 2000 // n if n < 20 else 20
@@ -72,7 +72,7 @@ def test_a_slice_does_not_depend_on_its_neighbours_or_the_threads(rng, equation,
 @pytest.mark.parametrize("equation", SYLVESTERS, ids=repr)
 @pytest.mark.parametrize("method", METHODS)
 def test_one_large_equation_does_not_depend_on_the_threads(rng, equation, method):
-    operands = equation.random(rng, 110, 100)
+    operands = equation.random(rng, 170, 165)
     one, two = (equation.solve(*operands, method=method, workers=k) for k in (1, 2))
     assert one.tobytes() == two.tobytes()
 

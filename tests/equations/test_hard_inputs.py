@@ -46,7 +46,7 @@ def hard_matrices(rng, n):
 @each_method
 @each_field
 @pytest.mark.parametrize("equation", SYLVESTERS, ids=repr)
-@pytest.mark.parametrize("n", [2, 3, 4, 5, 8, 13, 33, 100])
+@pytest.mark.parametrize("n", [2, 3, 4, 5, 8, 13, 33, 135])
 def test_iterations_converge(rng, equation, method, dtype, n):
     hard = hard_matrices(rng, n).astype(dtype)
     easy = gaussian(rng, (len(hard), n, n)) / n

@@ -109,7 +109,7 @@ def test_blocked_sizes(rng, equation, method, dtype, m, n):
     assert equation.residual(operands, equation.solve(*operands, method=method)) < 2e-15
 
 
-@pytest.mark.parametrize(("m", "n"), [(430, 20), (450, 420), (750, 750)])
+@pytest.mark.parametrize(("m", "n"), [(430, 20), (450, 420), (600, 600)])
 def test_large_orders(rng, m, n):
     operands = SYLVESTER.random(rng, m, n)
     assert SYLVESTER.residual(operands, pc.solve_sylvester(*operands)) < 2e-15

@@ -10,7 +10,9 @@ namespace {
 
 /// Reads a `polycore.equations._linear.Task`.
 SylvesterTask as_task(const py::tuple& fields) {
-  const auto integer = [&](int position) { return fields[position].cast<int>(); };
+  const auto integer = [&](int position) {
+    return static_cast<int>(PyLong_AsLong(PyTuple_GetItem(fields.ptr(), position)));
+  };
   return {.form = integer(0) != 0 ? Form::discrete : Form::continuous,
           .left = {integer(1), integer(2)},
           .right = {integer(3), integer(4)},
@@ -25,6 +27,29 @@ py::list solve(const py::tuple& call, const py::tuple& fields, int method, bool 
     return batch.holds_complex() ? solve_sylvester_batch<Complex>(task, batch)
                                  : solve_sylvester_batch<double>(task, batch);
   });
+}
+
+/// A shortcut for loops over small problems, where the checks in Python would cost more than the
+/// solution. It takes only plain float64 matrices that fit together, and returns None unless all
+/// goes well: the general route then finds the words.
+py::object solve_plain(const py::tuple& operands, const py::tuple& fields) {
+  const SylvesterTask task = as_task(fields);
+  Batch batch;
+  batch.inputs.reserve(operands.size());
+  for (const py::handle operand : operands) {
+    const std::optional<BatchArray> matrix = as_plain_matrix(operand);
+    if (!matrix || std::max(matrix->rows(), matrix->cols()) > small_sylvester_order)
+      return py::none();
+    batch.inputs.push_back(*matrix);
+  }
+  if (!task.fits(batch.inputs)) return py::none();
+  py::array_t<double> x({batch.inputs.back().rows(), batch.inputs.back().cols()});
+  batch.outputs.push_back(*as_plain_matrix(x));  // NOLINT(bugprone-unchecked-optional-access)
+  const bool solved = [&] {
+    const KernelScope scope;
+    return solve_sylvester_batch<double>(task, batch).empty();
+  }();
+  return solved ? py::object(std::move(x)) : py::none();
 }
 
 template <class Scalar>
@@ -87,6 +112,7 @@ void bind_factors(py::module_& module, const char* name) {
 
 POLYCORE_SUBMODULE(sylvester) {
   module.def("solve", solve);
+  module.def("solve_plain", solve_plain);
   bind_factors<double>(module, "RealFactors");
   bind_factors<Complex>(module, "ComplexFactors");
 }

@@ -7,6 +7,7 @@ from polycore._inputs import Array
 def solve(
     call: Call, task: tuple[int, ...], method: int, check_condition: bool, /
 ) -> Incidents: ...
+def solve_plain(operands: tuple[object, ...], task: tuple[int, ...], /) -> Array | None: ...
 
 class RealFactors:
     def __init__(

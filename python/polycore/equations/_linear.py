@@ -1,7 +1,6 @@
 """The linear equations that the one C++ driver solves, and the words for their failures."""
 
 import cmath
-from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -57,12 +56,17 @@ class LinearEquation:
 
     def solve(
         self,
-        values: Sequence[Any],
+        values: tuple[Any, ...],
         method: str = "auto",
         workers: int | None = None,
         on_error: OnError = "raise",
         check_condition: bool = False,
     ) -> Array:
+        plain = workers is None or (type(workers) is int and workers > 0)
+        if plain and method == "auto" and on_error == "raise" and not check_condition:
+            x = kernels.solve_plain(values, self.task)
+            if x is not None:
+                return x
         if method not in METHODS:
             require_choice(method, "method", METHODS)
         side = values[-1]

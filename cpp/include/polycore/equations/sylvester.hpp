@@ -47,7 +47,18 @@ class SylvesterSolver {
     bool left = true, right = true;
   };
 
-  explicit SylvesterSolver(Form form, AccuracyPolicy policy = {}) : form_(form), policy_(policy) {}
+  explicit SylvesterSolver(Form form = Form::continuous, AccuracyPolicy policy = {})
+      : form_(form), policy_(policy) {}
+
+  /// Starts on another kind of equation, with the same storage.
+  void reset(Form form, AccuracyPolicy policy) {
+    form_ = form;
+    policy_ = policy;
+    may_balance_ = true;
+    plan_.reset();
+    left[1].resize(0, 0);
+    right[1].resize(0, 0);
+  }
 
   Pencil<Scalar> left, right;
 
@@ -124,8 +135,8 @@ class SylvesterSolver {
   }
 
  private:
-  /// Below this order the lesser reduction is over before a thread has started.
-  static constexpr Index parallel_order = 80;
+  /// Below this order a second thread costs more than the lesser reduction.
+  static constexpr Index parallel_order = 160;
 
   [[nodiscard]] bool is_balanced() const {
     return sides_[0].is_balanced() || sides_[1].is_balanced();

@@ -7,6 +7,7 @@
 
 #include "polycore/equations/lane_sylvester.hpp"
 #include "polycore/equations/sylvester.hpp"
+#include "polycore/equations/tiny_sylvester.hpp"
 #include "polycore/support/batch.hpp"
 
 namespace polycore {
@@ -25,7 +26,21 @@ struct SylvesterTask {
   bool check_condition = false;
 
   [[nodiscard]] bool is_lyapunov() const { return right[0] == absent; }
+
+  /// Whether the coefficients are square, and of the orders that Q calls for.
+  [[nodiscard]] bool fits(const std::vector<BatchArray>& inputs) const {
+    const BatchArray& q = inputs.back();
+    const auto has_order = [&](std::array<int, 2> pencil, Index order) {
+      return std::ranges::all_of(pencil, [&](int k) {
+        return k == absent || (inputs[k].rows() == order && inputs[k].cols() == order);
+      });
+    };
+    return has_order(left, q.rows()) && has_order(is_lyapunov() ? left : right, q.cols());
+  }
 };
+
+/// Up to this order, the fixed costs of a call without batch axes matter.
+inline constexpr Index small_sylvester_order = 24;
 
 namespace detail {
 
@@ -47,6 +62,7 @@ struct SylvesterJob : SylvesterTask {
         right_traits(is_lyapunov() ? left_traits : traits_of(right, q.cols())),
         policy(AccuracyPolicy::for_result(x.holds_single(), check_condition)) {}
 
+  [[nodiscard]] Index order() const { return std::max(q.rows(), q.cols()); }
   [[nodiscard]] bool shares_anything() const {
     return left_traits.uses > 1 || right_traits.uses > 1;
   }
@@ -54,11 +70,17 @@ struct SylvesterJob : SylvesterTask {
     return left_traits.uses > 1 && right_traits.uses > 1;
   }
 
-  /// Beyond these orders a pack of problems outgrows the cache, and one at a time is faster.
+  /// Past order 16 the lanes gain less, so idle ones cost too much. Past the greatest order a pack
+  /// of problems outgrows the cache.
   [[nodiscard]] bool fits_lanes() const {
-    const Index limit = batch.holds_complex() ? 24 : 24;
-    return batch.stacked && left[1] == absent && !triangular &&
-           std::max(q.rows(), q.cols()) <= limit;
+    const Index limit = batch.size < 4 * simd::Pack::lanes ? 16 : batch.holds_complex() ? 48 : 32;
+    return batch.stacked && left[1] == absent && !triangular && q.rows() * q.cols() > 0 &&
+           order() <= limit;
+  }
+
+  [[nodiscard]] bool is_tiny() const {
+    return order() <= TinySylvesterSolver::max_order && method == Method::automatic &&
+           !triangular && !check_condition && !shares_operator() && !fits_lanes();
   }
 
   /// Rough nanoseconds per slice.
@@ -77,15 +99,30 @@ struct SylvesterJob : SylvesterTask {
   }
 };
 
+/// What a SliceWorker allocates.
+template <class Scalar>
+struct SliceStorage {
+  SylvesterSolver<Scalar> solver;
+  SylvesterWorkspace<Scalar> work;
+  TinySylvesterSolver tiny;
+  Matrix<Scalar> q, x;
+};
+
 /// Solves slices one at a time. A pencil at the address of the previous one is not reduced again.
 template <class Scalar>
 class SliceWorker {
  public:
-  explicit SliceWorker(const SylvesterJob& job)
+  SliceWorker(const SylvesterJob& job, SliceStorage<Scalar>& storage)
       : job_(job),
-        solver_(job.form, job.policy),
-        q_(job.q.rows(), job.q.cols()),
-        x_(q_.rows(), q_.cols()) {}
+        solver_(storage.solver),
+        work_(storage.work),
+        tiny_(storage.tiny),
+        q_(storage.q),
+        x_(storage.x) {
+    solver_.reset(job.form, job.policy);
+    q_.resize(job.q.rows(), job.q.cols());
+    x_.resize(job.q.rows(), job.q.cols());
+  }
 
   Report operator()(Index slice) {
     if (const Report report =
@@ -104,6 +141,13 @@ class SliceWorker {
       return {Status::non_finite, static_cast<int>(job_.batch.inputs.size()) - 1};
     if (q_.size() == 0) return {};
 
+    if constexpr (!is_complex<Scalar>) {
+      if (job_.is_tiny() &&
+          tiny_.solve(job_.form, job_.policy, solver_.left, solver_.right, q_, x_)) {
+        if (job_.is_lyapunov()) make_hermitian(x_, is_nearly_hermitian(q_, job_.q.precision()));
+        return store(slice, {});
+      }
+    }
     if (changes_.left || changes_.right) {
       const int workers = job_.batch.size == 1 ? job_.batch.workers : 1;
       if (const Report report = solver_.reduce(plan(), changes_, workers); !report.solved())
@@ -114,11 +158,15 @@ class SliceWorker {
     const Report report = solver_.solve(q_, x_, work_);
     if (!report.solved()) return report;
     if (job_.is_lyapunov()) solver_.impose_symmetry(q_, job_.q.precision(), x_);
-    return job_.x.store<Scalar>(slice, x_) ? report : Report{Status::overflow};
+    return store(slice, report);
   }
 
  private:
   using Sources = std::array<const std::byte*, 2>;
+
+  Report store(Index slice, const Report& report) const {
+    return job_.x.store<Scalar>(slice, x_) ? report : Report{Status::overflow};
+  }
 
   Report load_pencil(Index slice, std::array<int, 2> inputs, Pencil<Scalar>& pencil,
                      Sources& sources, bool& changed) const {
@@ -152,11 +200,13 @@ class SliceWorker {
   }
 
   const SylvesterJob& job_;
-  SylvesterSolver<Scalar> solver_;
+  SylvesterSolver<Scalar>& solver_;
+  SylvesterWorkspace<Scalar>& work_;
+  TinySylvesterSolver& tiny_;
+  Matrix<Scalar>& q_;
+  Matrix<Scalar>& x_;
   typename SylvesterSolver<Scalar>::Changes changes_;
   std::array<Sources, 2> sources_{};
-  SylvesterWorkspace<Scalar> work_;
-  Matrix<Scalar> q_, x_;
 };
 
 /// Solves slices a pack at a time.
@@ -218,15 +268,23 @@ class PackWorker {
 template <class Scalar>
 std::vector<Incident> solve_sylvester_batch(const SylvesterTask& task, const Batch& batch) {
   const detail::SylvesterJob job(task, batch);
-  if (!job.fits_lanes() || job.q.rows() * job.q.cols() == 0) {
-    return run_batch(batch, job.cost(),
-                     [&](Share& share) { share.for_each(detail::SliceWorker<Scalar>(job)); });
+  if (!batch.stacked && job.order() <= small_sylvester_order) {
+    // Allocating would take as long as solving, so each thread keeps its storage between calls.
+    thread_local detail::SliceStorage<Scalar> storage;
+    return run_batch(batch, job.cost(), [&](Share& share) {
+      share.for_each(detail::SliceWorker<Scalar>(job, storage));
+    });
   }
   const auto work = [&](Share& share) {
-    share.for_each_pack(simd::Pack::lanes, detail::PackWorker<Scalar>(job),
-                        detail::SliceWorker<Scalar>(job));
+    detail::SliceStorage<Scalar> storage;
+    detail::SliceWorker<Scalar> one_by_one(job, storage);
+    if (job.fits_lanes()) {
+      share.for_each_pack(simd::Pack::lanes, detail::PackWorker<Scalar>(job), one_by_one);
+    } else {
+      share.for_each(one_by_one);
+    }
   };
-  return run_batch(batch, job.cost(), work, simd::Pack::lanes);
+  return run_batch(batch, job.cost(), work, job.fits_lanes() ? simd::Pack::lanes : 1);
 }
 
 }  // namespace polycore
