@@ -13,7 +13,8 @@ namespace polycore {
 
 namespace lapack {
 POLYCORE_LAPACK_PAIR(larfg, dlarfg, zlarfg);
-}
+POLYCORE_LAPACK_PAIR(larf, dlarf, zlarf);
+}  // namespace lapack
 
 /// A state-space model, with the sizes against which parts of A and B are judged negligible.
 template <class Scalar>
@@ -112,24 +113,19 @@ class ControllabilityStaircase {
     Scalar tau{};
     lapack::call(lapack::larfg<Scalar>, length, head, head + 1, 1, &tau);
     *head = 1;
-    const Eigen::Map<const Vector<Scalar>> v(head, length);
 
-    const auto reflect_rows = [&](MatrixRef<Scalar> rows) {
-      for (Index j = 0; j < rows.cols(); ++j) {
-        rows.col(j) -= (Eigen::numext::conj(tau) * v.dot(rows.col(j))) * v;
-      }
+    image_.resize(std::max({a.rows(), b.cols(), c.rows()}));
+    const auto apply = [&](char side, Scalar factor, MatrixRef<Scalar> part) {
+      if (part.size() == 0) return;
+      lapack::call(lapack::larf<Scalar>, side, part.rows(), part.cols(), head, 1, factor, part,
+                   image_.data());
     };
-    const auto reflect_columns = [&](MatrixRef<Scalar> columns) {
-      image_.setZero(columns.rows());
-      for (Index j = 0; j < length; ++j) image_ += v[j] * columns.col(j);
-      for (Index j = 0; j < length; ++j)
-        columns.col(j) -= (tau * Eigen::numext::conj(v[j])) * image_;
-    };
+    const auto reflect_rows = [&](auto rows) { apply('L', Eigen::numext::conj(tau), rows); };
     reflect_rows(range_.block(k, k + 1, length, range_.cols() - k - 1));
     if (order_ == 0) reflect_rows(b.middleRows(state, length));
     reflect_rows(a.block(state, start, length, a.cols() - start));
-    reflect_columns(a.middleCols(state, length));
-    reflect_columns(c.middleCols(state, length));
+    apply('R', tau, a.middleCols(state, length));
+    apply('R', tau, c.middleCols(state, length));
   }
 
   Index order_ = 0;

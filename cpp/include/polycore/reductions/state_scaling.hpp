@@ -183,11 +183,26 @@ inline Vector<double> bottlenecks(const Graph& graph, Index source) {
   return width;
 }
 
+/// The gains, in bits, that are worth a change of units: in the size of A, and in a path.
+inline constexpr double smaller = 1.5;
+inline constexpr double wider = 6;
+
+/// A cheap proof that no scaling `improves` the graph. None changes the mean of a cycle of one or
+/// two edges, and none makes a path wider than the largest edge.
+inline bool is_beyond_improvement(const Graph& graph) {
+  const Index n = graph.rows() - 2;
+  const Graph reversed = graph.transpose();
+  const auto a = graph.topLeftCorner(n, n);
+  if ((a + reversed.topLeftCorner(n, n)).maxCoeff() / 2 + smaller < a.maxCoeff()) return false;
+  const auto is_wide = [](const Vector<double>& widths) {
+    return (widths.array() >= -wider || widths.array() == no_edge).all();
+  };
+  return is_wide(bottlenecks(graph, n)) && is_wide(bottlenecks(reversed, n + 1));
+}
+
 /// Whether `scaled` has a clearly smaller A than `graph`, or a clearly better path to or from some
 /// state. Otherwise the given units are kept, and with them an orthogonal transformation.
 inline bool improves(const Graph& graph, const Graph& scaled) {
-  constexpr double smaller = 1.5;  // in bits
-  constexpr double wider = 6;
   const Index n = graph.rows() - 2;
   const auto widens = [&](const Graph& before, const Graph& after, Index source) {
     return (bottlenecks(after, source).array() > bottlenecks(before, source).array() + wider).any();
@@ -215,6 +230,7 @@ Vector<double> state_scales(ConstMatrixRef<Scalar> a, ConstMatrixRef<Scalar> b,
     for (const Scalar entry : b.row(j)) graph(j, n) = std::max(graph(j, n), bits(entry));
     for (const Scalar entry : c.col(j)) graph(n + 1, j) = std::max(graph(n + 1, j), bits(entry));
   }
+  if (is_beyond_improvement(graph)) return Vector<double>::Ones(n);
   Vector<double> x = canonical_exponents(graph);
   const double middle = (x.head(n).minCoeff() + x.head(n).maxCoeff()) / 2;
   for (double& exponent : x) exponent = std::clamp(std::round(exponent - middle), -500.0, 500.0);
