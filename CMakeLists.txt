@@ -21,4 +21,9 @@ target_link_libraries(polycore INTERFACE Eigen3::Eigen LAPACK::LAPACK Threads::T
 
 if(POLYCORE_PYTHON)
   include(cmake/PythonModules.cmake)
+elseif(PROJECT_IS_TOP_LEVEL)
+  enable_testing()
+  add_executable(planted_solutions cpp/tests/planted_solutions.cpp)
+  target_link_libraries(planted_solutions PRIVATE polycore::polycore)
+  add_test(NAME planted_solutions COMMAND planted_solutions)
 endif()

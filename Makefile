@@ -1,0 +1,45 @@
+# Each target sets up all that it needs, given Python 3.11 or later and a C++20 compiler.
+
+PYTHON ?= python3
+SOURCES := CMakeLists.txt pyproject.toml $(shell find cmake cpp python -type f -not -name '*.pyc')
+WHEEL := build/wheel/.built
+
+.PHONY: demo test bench lint clean
+.PRECIOUS: .venv-%/.created .venv-%/.installed
+
+demo: .venv-demo/.installed
+	.venv-demo/bin/python -m polycore
+
+test: .venv-test/.installed
+	.venv-test/bin/python -m pytest $(ARGS)
+
+bench: .venv-bench/.installed
+	.venv-bench/bin/python -m pytest benchmarks --benchmark-json=build/benchmarks.json $(ARGS)
+	.venv-bench/bin/python benchmarks/plot_ratios.py build/benchmarks.json build/ratios.png
+
+lint: $(WHEEL) .venv-lint/.created
+	.venv-lint/bin/python -m pip install --quiet --group lint
+	PATH="$(CURDIR)/.venv-lint/bin:$$PATH" bash .ci/lint
+
+clean:
+	rm -rf build .venv-*
+
+.venv-%/.created:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --upgrade pip
+	touch $@
+
+# The wheel is compiled once for all the environments. Its own is kept, so rebuilds are incremental.
+$(WHEEL): $(SOURCES) .venv-build/.created
+	.venv-build/bin/python -m pip install --quiet cmake ninja $$(.venv-build/bin/python -c \
+	  'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"])')
+	rm -rf $(@D)
+	@echo "Compiling polycore; the first time takes a few minutes."
+	PATH="$(CURDIR)/.venv-build/bin:$$PATH" python -m pip wheel --no-deps --no-build-isolation \
+	  --wheel-dir $(@D) -C build-dir=build/release -C cmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON .
+	touch $@
+
+.venv-%/.installed: $(WHEEL) .venv-%/.created
+	$(@D)/bin/python -m pip install --quiet --force-reinstall --no-deps build/wheel/*.whl
+	$(@D)/bin/python -m pip install --quiet "$$(echo build/wheel/*.whl)[$*]"
+	touch $@
