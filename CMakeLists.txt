@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.22...4.0)
 project(polycore VERSION 0.1.0 LANGUAGES CXX)
 
-option(POLYCORE_PYTHON "Build the Python extension modules, with OpenBLAS bundled" ${SKBUILD})
+option(POLYCORE_PYTHON "Build the Python extension modules, with OpenBLAS bundled" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
