@@ -75,16 +75,16 @@ POLYCORE_INLINE Pack operator/(const Pack& a, const Pack& b) {
 POLYCORE_INLINE Pack operator-(const Pack& a) { return {-a.low, -a.high}; }
 
 POLYCORE_INLINE Mask operator<(const Pack& a, const Pack& b) {
-  return {a.low < b.low, a.high < b.high};
+  return {less(a.low, b.low), less(a.high, b.high)};
 }
 POLYCORE_INLINE Mask operator<=(const Pack& a, const Pack& b) {
-  return {a.low <= b.low, a.high <= b.high};
+  return {less_equal(a.low, b.low), less_equal(a.high, b.high)};
 }
 POLYCORE_INLINE Mask operator==(const Pack& a, const Pack& b) {
-  return {a.low == b.low, a.high == b.high};
+  return {equal(a.low, b.low), equal(a.high, b.high)};
 }
 POLYCORE_INLINE Mask operator!=(const Pack& a, const Pack& b) {
-  return {a.low != b.low, a.high != b.high};
+  return {~equal(a.low, b.low), ~equal(a.high, b.high)};
 }
 POLYCORE_INLINE Mask operator>(const Pack& a, const Pack& b) { return b < a; }
 POLYCORE_INLINE Mask operator>=(const Pack& a, const Pack& b) { return b <= a; }

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <cstdint>
 
-#ifdef __AVX__
+#ifdef __SSE2__
 #include <immintrin.h>
 #endif
 
@@ -45,6 +45,17 @@ POLYCORE_INLINE Vec load(const double* from) {
 POLYCORE_INLINE void store(double* to, Vec value) {
   *reinterpret_cast<detail::LooseVec*>(to) = value;
 }
+
+#if defined(__SSE2__) && !defined(__SSE4_2__)
+// SSE2 cannot compare 64-bit integers, and GCC 12 crashes when it tries to combine such masks.
+POLYCORE_INLINE Bits less(Vec a, Vec b) { return Bits(_mm_cmplt_pd(a, b)); }
+POLYCORE_INLINE Bits less_equal(Vec a, Vec b) { return Bits(_mm_cmple_pd(a, b)); }
+POLYCORE_INLINE Bits equal(Vec a, Vec b) { return Bits(_mm_cmpeq_pd(a, b)); }
+#else
+POLYCORE_INLINE Bits less(Vec a, Vec b) { return a < b; }
+POLYCORE_INLINE Bits less_equal(Vec a, Vec b) { return a <= b; }
+POLYCORE_INLINE Bits equal(Vec a, Vec b) { return a == b; }
+#endif
 
 #ifdef __AVX__
 
