@@ -35,6 +35,7 @@ def hard_matrices(rng, n):
         turn @ np.eye(n, k=1) @ turn.T,
         turn,
         np.eye(n) + 1e-15 * gaussian(rng, (n, n)),
+        np.eye(n) + 1e-9 * np.roll(np.eye(n), 1, axis=0),
         grades[:, None] * gaussian(rng, (n, n)) / n,
         grades[::-1] * gaussian(rng, (n, n)) / n,
         np.sqrt(np.outer(grades, grades)) * gaussian(rng, (n, n)) / n,
@@ -91,6 +92,17 @@ def test_factors_whose_product_leaves_the_range(rng, method, batch):
     assert_allclose(1e100 * a @ y @ b, -e, rtol=1e-9)
     y = pc.solve_sylvester(1e-200 * a, 1e200 * b, e, method=method)
     assert_allclose(1e200 * y @ b, e, rtol=1e-9)
+
+
+@pytest.mark.parametrize("n", [3, 4, 15, 50])
+@pytest.mark.parametrize("spread", [1e-8, 1e-9, 1e-11, 1e-13])
+def test_qz_converges_on_several_tight_clusters(rng, n, spread):
+    cluster = spread * np.roll(np.eye(n), 1, axis=0)
+    d = np.kron(np.diag([1, -0.5]), np.eye(n)) + np.kron(np.eye(2), cluster)
+    d[:n, n:] = gaussian(rng, (n, n))
+    operands = [5 * np.eye(2), np.eye(2 * n), np.eye(2), d, gaussian(rng, (2, 2 * n))]
+    x = pc.solve_generalized_sylvester(*operands, method="bartels-stewart")
+    assert GENERALIZED.residual(operands, x) < 1e-14
 
 
 @alone_and_stacked

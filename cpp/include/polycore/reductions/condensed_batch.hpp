@@ -30,7 +30,6 @@ class CondensedSlice {
     if (const Report report = load(slice, count_); !report.solved()) return report;
     auto& [first, second, q, z] = parts_;
     Status status = Status::ok;
-    shift_ = 0;
     if (count_ == 1 && iterate) {
       status = schur_.compute(first, second, work_);
     } else if (count_ == 1) {
@@ -41,7 +40,6 @@ class CondensedSlice {
     } else {
       pencil_.to_hessenberg_triangular(first.view(), second.view(), q.view(), z.view(), work_);
     }
-    if (status != Status::ok && count_ == 2) status = reduce_shifted(slice);
     if (status != Status::ok) return {status};
     if (std::ssize(batch_.outputs) > Index{2} * count_) store_eigenvalues(slice);
     return store(slice);
@@ -72,24 +70,6 @@ class CondensedSlice {
     return {};
   }
 
-  /// LAPACK's real QZ can stall on a tight cluster, where its shifts are lost to cancellation. The
-  /// pair (A - shift B, B) has the same bases, and has that cluster around zero.
-  Status reduce_shifted(Index slice) {
-    auto& [a, b, q, z] = parts_;
-    Index stuck = a.rows() - 2;
-    while (stuck > 0 && (a(stuck + 1, stuck) == 0.0 || a(stuck, stuck - 1) == 0.0)) --stuck;
-    if (stuck <= 0) return Status::no_convergence;
-    shift_ = a(stuck, stuck) / b(stuck, stuck);
-    // A shift that dwarfs A would cost it its digits.
-    if (!(std::abs(shift_) * b.view().norm() <= 100 * a.view().norm()))
-      return Status::no_convergence;
-    static_cast<void>(load(slice, 2));
-    a.view() -= shift_ * b.view();
-    const Status status = pencil_.to_schur(a.view(), b.view(), q.view(), z.view(), work_);
-    a.view() += shift_ * b.view();
-    return status;
-  }
-
   Report store(Index slice) {
     for (int k = 0; k < 2 * count_; ++k) {
       if (k < count_) scale_by_power<Scalar>(parts_[k].view(), exponents_[k]);
@@ -103,8 +83,7 @@ class CondensedSlice {
   void store_eigenvalues(Index slice) {
     const int exponent = exponents_[0] - exponents_[1];
     for (Index k = 0; k < eigenvalues_.size(); ++k) {
-      const Complex alpha = count_ == 1 ? schur_eigenvalue(parts_[0], k)
-                                        : pencil_.alpha(k) + shift_ * pencil_.beta(k);
+      const Complex alpha = count_ == 1 ? schur_eigenvalue(parts_[0], k) : pencil_.alpha(k);
       const double beta = count_ == 1 ? 1 : std::real(pencil_.beta(k));  // LAPACK makes it real.
       eigenvalues_[k] = beta == 0 ? Complex(alpha == 0.0 ? not_a_number : infinity)
                                   : Complex(std::ldexp(alpha.real() / beta, exponent),
@@ -117,7 +96,6 @@ class CondensedSlice {
   int count_;
   std::array<PaddedMatrix<Scalar>, 4> parts_;
   std::array<int, 2> exponents_{};
-  Scalar shift_ = 0;
   Vector<Complex> eigenvalues_;
   Vector<double> flags_;
   std::vector<int> selected_;

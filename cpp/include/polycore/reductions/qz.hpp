@@ -10,6 +10,7 @@ namespace polycore {
 namespace lapack {
 POLYCORE_LAPACK_PAIR(gghrd, dgghrd, zgghrd);
 POLYCORE_LAPACK_PAIR(gghd3, dgghd3, zgghd3);
+POLYCORE_LAPACK(dhgeqz);
 POLYCORE_LAPACK_PAIR(gges, dgges, zgges);
 POLYCORE_LAPACK_PAIR(gges3, dgges3, zgges3);
 }  // namespace lapack
@@ -44,15 +45,19 @@ class PencilReduction {
   /// About 66 n^3 flops.
   [[nodiscard]] Status to_schur(MatrixRef<Scalar> a, MatrixRef<Scalar> b, MatrixRef<Scalar> q,
                                 MatrixRef<Scalar> z, lapack::Workspace& work) {
-    if (a.rows() >= blocked_threshold) {
-      // The multishift iteration fails on some pairs that the classical one reduces.
-      saved_a_ = a;
-      saved_b_ = b;
-      if (iterate(lapack::gges3<Scalar>, a, b, q, z, work)) return Status::ok;
-      a = saved_a_;
-      b = saved_b_;
+    saved_a_ = a;
+    saved_b_ = b;
+    const auto routine =
+        a.rows() >= blocked_threshold ? lapack::gges3<Scalar> : lapack::gges<Scalar>;
+    if (iterate(routine, a, b, q, z, work)) return Status::ok;
+    a = saved_a_;
+    b = saved_b_;
+    // The multishift iteration fails on some pairs that the classical one reduces.
+    if constexpr (is_complex<Scalar>) {
+      return iterate(lapack::gges<Scalar>, a, b, q, z, work) ? Status::ok : Status::no_convergence;
+    } else {
+      return iterate_past_clusters(a, b, q, z, work) ? Status::ok : Status::no_convergence;
     }
-    return iterate(lapack::gges<Scalar>, a, b, q, z, work) ? Status::ok : Status::no_convergence;
   }
 
   /// The eigenvalues of the last Schur form are alpha / beta, in the order of its diagonal.
@@ -66,6 +71,51 @@ class PencilReduction {
   [[nodiscard]] Scalar beta(Index k) const { return eigenvalues_(k, 2); }
 
  private:
+  /// The real iteration can stall on a tight cluster, where its shifts are lost to cancellation.
+  /// The block (A - shift B, B) has the same bases, and has that cluster around zero.
+  bool iterate_past_clusters(MatrixRef<double> a, MatrixRef<double> b, MatrixRef<double> q,
+                             MatrixRef<double> z, lapack::Workspace& work) {
+    const Index n = a.rows();
+    to_hessenberg_triangular(a, b, q, z, work);
+    for (Index round = 0; round < n; ++round) {
+      // On failure the pair is still Hessenberg-triangular, and is unreduced at row `end`.
+      const Index end = lapack::call_with_info(
+          lapack::dhgeqz, 'S', 'V', 'V', n, 1, n, a, b, &eigenvalues_(0, 0), &eigenvalues_(0, 1),
+          &eigenvalues_(0, 2), q, z, work.scalars<double>(n), n);
+      if (end == 0 || end > n) return end == 0;
+      Index start = end - 1;
+      while (start > 0 && a(start, start - 1) != 0) --start;
+      const Index size = end - start;
+      Matrix<double> s = a.block(start, start, size, size);
+      Matrix<double> t = b.block(start, start, size, size);
+      const double shift = s(size - 1, size - 1) / t(size - 1, size - 1);
+      // A shift that dwarfs A would cost it its digits.
+      if (!(std::abs(shift) * t.norm() <= 16 * a.norm())) return false;
+      s -= shift * t;
+      Matrix<double> left(size, size);
+      Matrix<double> right(size, size);
+      left.setIdentity();
+      right.setIdentity();
+      // Even a partial reduction is progress: the next round takes the next cluster.
+      lapack::call_with_info(lapack::dhgeqz, 'S', 'V', 'V', size, 1, size, s, t,
+                             &eigenvalues_(0, 0), &eigenvalues_(0, 1), &eigenvalues_(0, 2), left,
+                             right, work.scalars<double>(n), n);
+      const auto transform_columns = [&](MatrixRef<double> columns, const Matrix<double>& basis) {
+        multiply<double>(Op::plain, Matrix<double>(columns), Op::plain, basis, columns);
+      };
+      for (MatrixRef<double>* matrix : {&a, &b}) {
+        auto rows = matrix->block(start, end, size, n - end);
+        multiply<double>(Op::transpose, left, Op::plain, Matrix<double>(rows), rows);
+        transform_columns(matrix->block(0, start, start, size), right);
+      }
+      transform_columns(q.middleCols(start, size), left);
+      transform_columns(z.middleCols(start, size), right);
+      a.block(start, start, size, size) = s + shift * t;
+      b.block(start, start, size, size) = t;
+    }
+    return false;
+  }
+
   bool iterate(lapack::Routine routine, MatrixRef<Scalar> a, MatrixRef<Scalar> b,
                MatrixRef<Scalar> q, MatrixRef<Scalar> z, lapack::Workspace& work) {
     const Index n = a.rows();
