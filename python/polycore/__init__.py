@@ -13,11 +13,13 @@ from polycore._errors import (
 )
 from polycore._exact import exact_array
 from polycore.equations import *  # noqa: F403
+from polycore.poly import PolyMatrix, s
 
 __all__ = [
     "AccuracyWarning",
     "ConvergenceError",
     "NoSolutionError",
+    "PolyMatrix",
     "PolycoreError",
     "SingularEquationError",
     "UncontrollableError",
@@ -27,6 +29,7 @@ __all__ = [
     "exact_array",
     "linalg",
     "poly",
+    "s",
     "show_config",
 ]
 __all__ += equations.__all__
