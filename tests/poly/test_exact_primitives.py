@@ -7,6 +7,7 @@ import pytest
 import sympy
 from flint import fmpq, fmpq_mat, fmpq_poly
 from sympy.polys.matrices import DomainMatrix
+from sympy.polys.matrices.normalforms import invariant_factors
 
 from polycore.poly import _exact as exact
 from polycore.poly._exact._grid import from_rows, identity, zeros
@@ -173,3 +174,66 @@ def test_solve_has_least_degree(m, n):
 def test_solve_refuses_a_rational_solution():
     assert exact.solve(grid([[S, S**2]]), grid([[S, 1]])) is None
     assert same(exact.solve(grid([[2 * S]]), grid([[S]])), grid([[fmpq(1, 2)]]))
+
+
+@every_shape
+def test_hermite_form_is_canonical(m, n):
+    disguise = unimodular(np.random.default_rng(3), m)
+    for a in samples(m, n):
+        h, u = exact.hermite(a)
+        rank = exact.rank(a)
+        assert same(product(u, a), h)
+        assert is_unimodular(u)
+        assert same(exact.hermite(product(disguise, a))[0], h)
+        assert not any(h[rank:].flat)
+        pivots = [min(j for j in range(n) if row[j]) for row in h[:rank]]
+        assert pivots == sorted(set(pivots))
+        for i, j in enumerate(pivots):
+            assert h[i, j].leading_coefficient() == 1
+            assert all(entry.degree() < h[i, j].degree() for entry in h[:i, j])
+
+
+def diagonal_grid(entries, m, n):
+    a = zeros(m, n)
+    for k, entry in enumerate(entries):
+        a[k, k] = fmpq_poly(entry)
+    return a
+
+
+def check_smith(a):
+    """Check everything that defines the Smith form, and return its nonzero entries."""
+    s, u, v = exact.smith(a)
+    invariants = exact.invariant_polynomials(a)
+    assert same(s, diagonal_grid(invariants, *a.shape))
+    assert same(product(u, a, v), s)
+    assert is_unimodular(u)
+    assert is_unimodular(v)
+    assert all(entry.leading_coefficient() == 1 for entry in invariants)
+    assert all(later % earlier == 0 for earlier, later in itertools.pairwise(invariants))
+    return invariants
+
+
+@every_shape
+def test_smith_form(m, n):
+    for a in samples(m, n):
+        assert len(check_smith(a)) == exact.rank(a)
+
+
+@pytest.mark.parametrize(("m", "n"), [(2, 2), (2, 3), (3, 2), (3, 3)])
+def test_invariant_polynomials_agree_with_sympy(m, n):
+    for a in samples(m, n):
+        expected = [entry.monic() for entry in invariant_factors(to_sympy(a)) if entry]
+        assert [to_ring(entry) for entry in exact.invariant_polynomials(a)] == expected
+
+
+@pytest.mark.parametrize(("m", "n"), [(4, 4), (4, 6), (6, 4), (6, 6)])
+def test_smith_finds_planted_invariants(m, n):
+    rng = np.random.default_rng(4)
+    planted = [1, S, S * (S**2 + 1), S**3 * (S**2 + 1) * (S - fmpq(1, 2))]
+    a = product(unimodular(rng, m), diagonal_grid(planted, m, n), unimodular(rng, n))
+    assert check_smith(a) == planted
+
+
+def test_smith_orders_a_diagonal_by_divisibility():
+    a = diagonal_grid([2 * S**2, 0, S + 1, S * (S + 1)], 4, 4)
+    assert check_smith(a) == [1, S * (S + 1), S**2 * (S + 1)]

@@ -1,6 +1,7 @@
 """Algorithms on matrices of `flint.fmpq_poly`. They check no arguments, and modify none."""
 
 from polycore.poly._exact._elimination import adjugate, det, leverrier, rank
+from polycore.poly._exact._forms import hermite, invariant_polynomials, smith
 from polycore.poly._exact._grid import Grid
 from polycore.poly._exact._reduction import column_reduce, null_space, popov, solve
 
@@ -9,9 +10,12 @@ __all__ = [
     "adjugate",
     "column_reduce",
     "det",
+    "hermite",
+    "invariant_polynomials",
     "leverrier",
     "null_space",
     "popov",
     "rank",
+    "smith",
     "solve",
 ]

@@ -1,5 +1,6 @@
 """Matrices of FLINT polynomials, and the lists of vectors on which elimination works."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from polycore._exact import flint
 from polycore._inputs import Array
+from polycore.poly._grid import grid_of
 
 Polynomial: TypeAlias = Any  # flint.fmpq_poly
 Vector: TypeAlias = list[Polynomial]
@@ -31,12 +33,7 @@ def identity(order: int) -> Grid:
 
 
 def from_rows(rows: Sequence[Vector], cols: int) -> Grid:
-    # Entry by entry, since NumPy would take a polynomial for a sequence of coefficients.
-    grid = np.empty((len(rows), cols), object)
-    for i, row in enumerate(rows):
-        for j, entry in enumerate(row):
-            grid[i, j] = entry
-    return grid
+    return grid_of(itertools.chain.from_iterable(rows), (len(rows), cols))
 
 
 def augmented_rows(a: Grid) -> list[Vector]:
