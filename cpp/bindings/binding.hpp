@@ -45,6 +45,12 @@ class KernelScope {
   py::gil_scoped_release release_;
 };
 
+template <class Work>
+auto without_gil(const Work& work) {
+  const KernelScope scope;
+  return work();
+}
+
 /// An argument of an unbatched kernel, converted to column-major `Scalar` if it is not that.
 template <class Scalar>
 using FortranArray = py::array_t<Scalar, py::array::f_style | py::array::forcecast>;

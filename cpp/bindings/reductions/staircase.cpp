@@ -18,12 +18,6 @@ Matrix<Scalar> copy_of(const py::array& array) {
   return as_matrix<Scalar>(array);
 }
 
-template <class Work>
-auto without_gil(const Work& work) {
-  const KernelScope scope;
-  return work();
-}
-
 template <class Scalar>
 py::array to_numpy_vector(const Vector<Scalar>& vector) {
   return py::array_t<Scalar>(vector.size(), vector.data());

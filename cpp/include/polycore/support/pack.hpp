@@ -41,6 +41,7 @@ struct Pack {
     }(std::make_integer_sequence<Index, width>{});
   }
 
+  double& operator[](Index lane) { return reinterpret_cast<double*>(this)[lane]; }
   double operator[](Index lane) const { return reinterpret_cast<const double*>(this)[lane]; }
 };
 

@@ -1,0 +1,285 @@
+"""Linear equations in polynomial matrices."""
+
+import bisect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from polycore._errors import ConvergenceError, NoSolutionError, warn_accuracy
+from polycore._inputs import as_count, require_choice
+from polycore.poly._bases import minimal_basis
+from polycore.poly._building import Side, hstack, identity_like, kron, unvec, vec, zeros_like
+from polycore.poly._context import Context, column_norms, prepare, rescaled, scaled
+from polycore.poly._division import on_the_left, require_equal_rows
+from polycore.poly._divisors import describe_rank_loss
+from polycore.poly._matrix import PolyMatrix
+from polycore.poly._toeplitz_solving import bounded_solutions, degree_bound, least_degree_solution
+
+DegreeBounds: TypeAlias = tuple[int | None, int | None] | None
+Pair: TypeAlias = tuple[PolyMatrix, PolyMatrix]
+
+# A bilateral equation becomes a unilateral one with this many rows at most.
+MAX_BILATERAL_ENTRIES = 900
+
+
+def _solution(
+    g: PolyMatrix, c: PolyMatrix, context: Context, name: str, side_name: str
+) -> PolyMatrix:
+    z = least_degree_solution(g, c, context)
+    if z is None:
+        try:
+            cause = describe_rank_loss(g, context)
+        except ConvergenceError:
+            cause = "its rank is in doubt"
+        raise NoSolutionError(
+            f"the equation has no polynomial solution: {name} does not reach {side_name} ({cause})"
+        )
+    return z
+
+
+def _finished(g: PolyMatrix, c: PolyMatrix, z: PolyMatrix, context: Context) -> PolyMatrix:
+    context.warn("the solution")
+    if not z.is_exact:
+        matrix, radius, rows, cols = scaled(g)
+        side = rescaled(c, radius, rows)
+        level = -np.frexp(np.abs(side.coeffs).max(axis=(0, 1), initial=0))[1]
+        growth = column_norms(rescaled(z, radius, -cols, level)).max(initial=0) * column_norms(
+            matrix
+        ).max(initial=0)
+        if growth * context.tol > 1e-2:
+            warn_accuracy(
+                f"the solution is {growth:.0e} times the size of the data: the equation is close to one that has none"
+            )
+    return context.result(z)
+
+
+def solve(a: Any, b: Any, *, tol: float | None = None) -> PolyMatrix:
+    """Return a polynomial X with ``A X = B``, each column of least degree.
+
+    A may have any shape and rank. All solutions are ``X + null_space(A) @ T``. In floating point,
+    ties go to the least norm, and the backward error is at most `tol`, which is as in `rank`.
+
+    Raises
+    ------
+    NoSolutionError
+        If there is none, even when a truncated power series fits to rounding level.
+
+    Examples
+    --------
+    >>> pc.poly.solve("s - 1000", "1")
+    Traceback (most recent call last):
+    polycore.NoSolutionError: the equation has no polynomial solution: a does not reach b (the rank
+    drops at s = 1000)
+    """
+    context, (a, b) = prepare([a, b], "ab", tol)
+    require_equal_rows("left", "ab", a, b)
+    return _finished(a, b, _solution(a, b, context, "a", "b"), context)
+
+
+def _checked_bounds(max_degree: Any) -> list[int | None]:
+    if max_degree is None:
+        return [None, None]
+    if not isinstance(max_degree, tuple | list) or len(max_degree) != 2:
+        raise TypeError(f"max_degree must be a pair (dx, dy), got {max_degree!r}")
+    return [None if bound is None else as_count(bound, "max_degree", -1) for bound in max_degree]
+
+
+def _least(
+    solve_at: Callable[[int], PolyMatrix | None], highest: int
+) -> tuple[int, PolyMatrix | None]:
+    """Return the least degree from -1 on that has a solution, if `highest` has one, and that solution."""
+    degree = bisect.bisect_left(range(-1, highest), True, key=lambda k: solve_at(k) is not None) - 1
+    return degree, solve_at(degree)
+
+
+def _constrained(
+    parts: Pair,
+    c: PolyMatrix,
+    known: PolyMatrix,
+    first: int | None,
+    limits: list[int | None],
+    context: Context,
+) -> PolyMatrix | None:
+    """Solve for one column within the limits, with unknown `first` of least degree if it is given."""
+    g, widths = hstack(parts), [part.shape[1] for part in parts]
+
+    def within(bounds: dict[int, int | None]) -> PolyMatrix | None:
+        degrees = [bounds[0], bounds[1]]
+        for k, other in ((0, 1), (1, 0)):
+            if (fixed := degrees[other]) is not None and (k != first or degrees[k] is None):
+                # With the other unknown bounded, a solution needs no more than this.
+                reach = degree_bound(parts[k], max(c.degree, parts[other].degree + fixed), context)
+                limit = degrees[k]
+                degrees[k] = max(reach, -1) if limit is None else min(limit, max(reach, -1))
+        return bounded_solutions(g, c, np.repeat(np.array(degrees), widths).tolist(), context)[0]
+
+    present = [known[: widths[0]].degree, known[widths[0] :].degree]
+    if any(
+        limit is not None and degree > limit for degree, limit in zip(present, limits, strict=True)
+    ):
+        found = within(dict(enumerate(limits)))
+        if found is None:
+            return None
+        known, present = found, [found[: widths[0]].degree, found[widths[0] :].degree]
+    if first is None:
+        return known
+    least, found = _least(
+        lambda k: within({first: k, 1 - first: limits[1 - first]}), present[first]
+    )
+    if found is None:
+        return known
+    other = (found[: widths[0]], found[widths[0] :])[1 - first].degree
+    return _least(lambda k: within({first: least, 1 - first: k}), other)[1] or found
+
+
+def _unilateral(
+    a: PolyMatrix,
+    b: PolyMatrix,
+    c: PolyMatrix,
+    minimize: Any,
+    max_degree: Any,
+    context: Context,
+    name: str,
+) -> Pair:
+    if minimize is not None:
+        minimize = minimize.lower() if isinstance(minimize, str) else minimize
+        require_choice(minimize, "minimize", ("x", "y", "both"))
+    limits = _checked_bounds(max_degree)
+    first = {"x": 0, "y": 1}.get(minimize)
+    g = hstack([a, b])
+    z = _solution(g, c, context, name, "c")
+    if first is not None or max_degree is not None:
+        columns = [
+            _constrained((a, b), c[:, j], z[:, j], first, limits, context)
+            for j in range(c.shape[1])
+        ]
+        if any(column is None for column in columns):
+            raise NoSolutionError(
+                f"the equation has solutions, but none within max_degree={tuple(limits)}"
+            )
+        z = hstack([zeros_like(a, g.shape[1], 0), *columns])
+    z = _finished(g, c, z, context)
+    return z[: a.shape[1]], z[a.shape[1] :]
+
+
+def solve_diophantine(
+    a: Any,
+    b: Any,
+    c: Any,
+    *,
+    side: Side = "left",
+    minimize: Literal["x", "y", "both"] | None = None,
+    max_degree: DegreeBounds = None,
+    tol: float | None = None,
+) -> Pair:
+    """Return ``(x, y)`` with ``A X + B Y = C`` (left) or ``X A + Y B = C`` (right).
+
+    Parameters
+    ----------
+    a, b, c : PolyMatrix
+    side : {"left", "right"}
+        Where the coefficients stand.
+    minimize : {None, "both", "x", "y"}
+        What gets the least degree, column by column (row by row on the right). "x" and "y" then
+        give the other unknown the least degree that remains. Without `max_degree`, the default is
+        the least degree of the two together, as for "both".
+    max_degree : (dx, dy), optional
+        Bounds on the degrees. Either may be None, and -1 asks for zero.
+    tol : float, optional
+        As in `solve`.
+
+    Raises
+    ------
+    NoSolutionError
+        If a common divisor of A and B does not divide C, or the bounds admit no solution.
+
+    Examples
+    --------
+    >>> plant = pc.PolyMatrix("z^2 - 3z + 2", exact=True), "z + 1"
+    >>> print(*pc.poly.solve_diophantine(*plant, "z^3", minimize="y"), sep="\\n")
+    z + 5/6
+    13z/6 - 5/3
+    """
+    context, matrices = prepare([a, b, c], "abc", tol)
+    a, b, c = on_the_left(side, *matrices)
+    require_equal_rows(side, "abc", a, b, c)
+    name = "[a, b]" if side == "left" else "[a; b]"
+    x, y = on_the_left(side, *_unilateral(a, b, c, minimize, max_degree, context, name))
+    return x, y
+
+
+@dataclass(frozen=True, eq=False)
+class DiophantineFamily:
+    """All polynomial solutions of a Diophantine equation. Call it with a polynomial matrix T.
+
+    On the left they are ``(x + x_basis @ T, y + y_basis @ T)``; on the right T multiplies from the
+    left. The two bases together are a minimal basis of the null space of the coefficients.
+    """
+
+    __module__ = "polycore.poly"
+
+    x: PolyMatrix
+    y: PolyMatrix
+    x_basis: PolyMatrix
+    y_basis: PolyMatrix
+    side: Side
+
+    def __call__(self, t: Any) -> Pair:
+        if self.side == "left":
+            return self.x + self.x_basis @ t, self.y + self.y_basis @ t
+        return self.x + self.x_basis.__rmatmul__(t), self.y + self.y_basis.__rmatmul__(t)
+
+
+def diophantine_family(
+    a: Any, b: Any, c: Any, *, side: Side = "left", tol: float | None = None
+) -> DiophantineFamily:
+    """Return all the solutions of the equation of `solve_diophantine`."""
+    x, y = solve_diophantine(a, b, c, side=side, tol=tol)
+    context, matrices = prepare([a, b, c], "abc", tol)
+    a, b, _ = on_the_left(side, *matrices)
+    basis = context.result(minimal_basis(hstack([a, b]), context))
+    context.warn("the family")
+    x_basis, y_basis = on_the_left(side, basis[: a.shape[1]], basis[a.shape[1] :])
+    return DiophantineFamily(x, y, x_basis, y_basis, side)
+
+
+def _stacked(a: PolyMatrix, b: PolyMatrix, c: PolyMatrix) -> Pair:
+    """Return the coefficients of vec X and vec Y in vec(A X + Y B)."""
+    if c.shape != (a.shape[0], b.shape[1]):
+        raise ValueError(
+            f"c must have shape {(a.shape[0], b.shape[1])} to match a and b, got {c.shape}"
+        )
+    if c.shape[0] * c.shape[1] > MAX_BILATERAL_ENTRIES:
+        raise ValueError(
+            f"c has shape {c.shape}, past the limit of {MAX_BILATERAL_ENTRIES} entries"
+        )
+    return kron(identity_like(a, c.shape[1]), a), kron(b.T, identity_like(a, c.shape[0]))
+
+
+def _unstacked(a: PolyMatrix, b: PolyMatrix, x: PolyMatrix, y: PolyMatrix) -> Pair:
+    return unvec(x, (a.shape[1], b.shape[1])), unvec(y, (a.shape[0], b.shape[0]))
+
+
+def solve_bilateral(
+    a: Any, b: Any, c: Any, *, max_degree: DegreeBounds = None, tol: float | None = None
+) -> Pair:
+    """Return ``(x, y)`` with ``A X + Y B = C``.
+
+    There is a solution exactly when ``[A, C; 0, B]`` and ``[A, 0; 0, B]`` have the same Smith form.
+    The options and errors are those of `solve_diophantine`. C may have at most 900 entries.
+    """
+    context, (a, b, c) = prepare([a, b, c], "abc", tol)
+    x, y = _unilateral(*_stacked(a, b, c), vec(c), None, max_degree, context, "A X + Y B")
+    return _unstacked(a, b, x, y)
+
+
+def bilateral_basis(a: Any, b: Any, *, tol: float | None = None) -> list[Pair]:
+    """Return pairs ``(x, y)`` whose polynomial combinations are all the solutions of ``A X + Y B = 0``."""
+    context, (a, b) = prepare([a, b], "ab", tol)
+    left, right = _stacked(a, b, zeros_like(a, a.shape[0], b.shape[1]))
+    basis = context.result(minimal_basis(hstack([left, right]), context))
+    context.warn("the basis")
+    split = left.shape[1]
+    return [_unstacked(a, b, basis[:split, j], basis[split:, j]) for j in range(basis.shape[1])]

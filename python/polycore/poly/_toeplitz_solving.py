@@ -1,0 +1,182 @@
+"""Polynomial solutions of A X = B, through the block Toeplitz matrix of A."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from polycore._core import polynomial as kernels
+from polycore._exact import from_fmpq_mat, to_fmpq_mat
+from polycore._inputs import Array
+from polycore.linalg._rational import echelon
+from polycore.poly import _exact
+from polycore.poly._bases import minimal_basis
+from polycore.poly._building import hstack, zeros_like
+from polycore.poly._coefficients import block_toeplitz
+from polycore.poly._context import (
+    Context,
+    column_norms,
+    leveling,
+    log_sizes,
+    magnitudes,
+    norm,
+    on_grids,
+    rescaled,
+    scaled,
+    without_noise,
+)
+from polycore.poly._conversion import padded, zeros
+from polycore.poly._invariants import orders_at_infinity
+from polycore.poly._matrix import PolyMatrix
+
+# The block Toeplitz matrix is dense here, and this many entries take a few minutes.
+MAX_TOEPLITZ_ENTRIES = 40_000_000
+# However large X is, a residual above this share of B is no solution.
+_WORST_FIT = 1e-4
+
+
+def _require_feasible(a: PolyMatrix, b: PolyMatrix, bounds: Sequence[int]) -> None:
+    equations = a.shape[0] * max(len(a.coeffs) + max(bounds, default=0), len(b.coeffs))
+    unknowns = sum(bounds) + len(bounds)
+    if equations * unknowns > MAX_TOEPLITZ_ENTRIES:
+        raise ValueError(
+            f"the equation needs a linear system of {equations} x {unknowns}, "
+            f"past the limit of {MAX_TOEPLITZ_ENTRIES:,} entries"
+        )
+
+
+def least_squares(a: PolyMatrix, b: PolyMatrix, bounds: Sequence[int], cutoff: float) -> PolyMatrix:
+    """Return the X of least norm among the best fits whose rows have the given degrees at most."""
+    _require_feasible(a, b, bounds)
+    return a._like(kernels.solve(a.coeffs, b.coeffs, [max(k, -1) for k in bounds], cutoff))
+
+
+class _Fit:
+    """The least-squares solution in one scaling of the variable and of the rows."""
+
+    def __init__(
+        self,
+        a: PolyMatrix,
+        b: PolyMatrix,
+        bounds: Sequence[int],
+        radius: int,
+        rows: Array,
+        tol: float,
+    ) -> None:
+        cols, sides = (leveling(log_sizes(m, radius, rows), axis=0) for m in (a, b))
+        # Columns of like size keep their weights, so that least norm means what the user expects.
+        cols = np.where(cols > cols.min(initial=2**30) + 6, cols, cols.min(initial=2**30))
+        a, b = rescaled(a, radius, rows, cols), rescaled(b, radius, rows, sides)
+        x = least_squares(a, b, bounds, tol / 10)
+        x = without_noise(x, tol / 30 * column_norms(x))
+        residual = a @ x - b
+        size = np.maximum(column_norms(b), np.finfo(float).tiny)
+        self.misfit = column_norms(residual) / size
+        self.backward_error = self.misfit / (1 + norm(a) * column_norms(x) / size)
+        terms = (magnitudes(a) @ magnitudes(x) + magnitudes(b)).coeffs
+        # Whether each coefficient of the residual is small beside its own terms, in any scaling.
+        self.is_certain = (
+            np.abs(padded(residual.coeffs, len(terms))) <= max(1e-8, 10 * tol) * terms
+        ).all(axis=(0, 1))
+        self.x = rescaled(x, -radius, cols, -sides)
+
+
+def _decay_radii(x: PolyMatrix) -> set[int]:
+    """Return the radii at which the first and last coefficients of some entry have equal size."""
+    radii = set()
+    for entry in np.abs(x.coeffs[:, :, 0]).T:
+        if len(powers := np.flatnonzero(entry)) > 1:
+            low, high = powers[[0, -1]]
+            radii.add(round((np.log2(entry[low]) - np.log2(entry[high])) / (high - low)))
+    return radii
+
+
+def _confirmed(
+    a: PolyMatrix, b: PolyMatrix, x: PolyMatrix, bounds: Sequence[int], radius: int, tol: float
+) -> PolyMatrix | None:
+    """Put a column with a small residual, but not entry by entry, to the test at other radii.
+
+    If A has a remote zero that B lacks, a truncated power series fits to rounding level. At the
+    radius where that series stops decaying, nothing fits. A true solution fits at every radius.
+    """
+    remote = sorted(r for r in _decay_radii(x) if r > radius)
+    for other in dict.fromkeys([scaled(b).radius, *remote[-3:], *remote[:1]]):
+        if other == radius:
+            continue
+        # Each row is measured against its own terms. An entry of X that is zero counts as small.
+        of_x = log_sizes(x, other).T
+        of_x = np.where(np.isfinite(of_x), of_x, of_x[np.isfinite(of_x)].min(initial=0))
+        rows = leveling(np.hstack([log_sizes(a, other) + of_x, log_sizes(b, other)]), axis=1)
+        fit = _Fit(a, b, bounds, other, rows, tol)
+        if fit.is_certain[0]:
+            return fit.x
+        if (
+            other in remote
+            and fit.misfit[0] > max(1e-2 * _WORST_FIT, 1e3 * tol)
+            and fit.backward_error[0] > 1e2 * tol
+        ):
+            return None
+    return x
+
+
+def bounded_solutions(
+    a: PolyMatrix, b: PolyMatrix, bounds: Sequence[int], context: Context
+) -> list[PolyMatrix | None]:
+    """For each column of B, return a solution with row j of degree at most `bounds[j]`, or None."""
+    if a.is_exact:
+        return [_bounded_exactly(a, b[:, j], bounds) for j in range(b.shape[1])]
+    _, radius, rows, _ = scaled(a)
+    fit = _Fit(a, b, bounds, radius, rows, context.tol)
+    solutions: list[PolyMatrix | None] = []
+    for j, error in enumerate(fit.backward_error):
+        x = None
+        if error <= context.tol and fit.misfit[j] <= max(_WORST_FIT, 1e2 * context.tol):
+            x = fit.x[:, j]
+            x = x if fit.is_certain[j] else _confirmed(a, b[:, j], x, bounds, radius, context.tol)
+        solutions.append(x)
+    return solutions
+
+
+def _bounded_exactly(a: PolyMatrix, b: PolyMatrix, bounds: Sequence[int]) -> PolyMatrix | None:
+    _require_feasible(a, b, bounds)
+    degree = max([0, *bounds])
+    length = max(len(a.coeffs), len(b.coeffs) - degree)
+    allowed = (np.arange(degree + 1)[:, None] <= np.array(bounds, int)).ravel()
+    toeplitz = block_toeplitz(padded(a.coeffs, length), degree)[:, allowed]
+    side = padded(b.coeffs, length + degree).reshape(-1, 1)
+    form, pivots = echelon(to_fmpq_mat(np.hstack([toeplitz, side])))
+    if pivots and pivots[-1] == toeplitz.shape[1]:
+        return None
+    x = zeros(allowed.shape, object)
+    x[np.flatnonzero(allowed)[pivots]] = from_fmpq_mat(form)[: len(pivots), -1]
+    return a._like(x.reshape(degree + 1, a.shape[1], 1))
+
+
+def degree_bound(a: PolyMatrix, degree_of_b: int, context: Context) -> int:
+    """Bound the least degree of a solution, if there is one.
+
+    Some rational solution has at most the degree of B plus the greatest order of a zero at infinity.
+    A polynomial one differs from it by a minimal null basis times something strictly proper.
+    """
+    orders = orders_at_infinity(a, context)
+    indices = minimal_basis(a, context, len(orders)).column_degrees
+    return max(degree_of_b - min(orders, default=0), max(indices, default=0) - 1)
+
+
+def least_degree_solution(a: PolyMatrix, b: PolyMatrix, context: Context) -> PolyMatrix | None:
+    """Return a solution with each column of least degree, or None."""
+    if a.is_exact:
+        return on_grids(_exact.solve, a, b)
+    columns = {j: zeros_like(a, a.shape[1], 1) for j, d in enumerate(b.column_degrees) if d < 0}
+    degrees = b.column_degrees
+    degree = max(0, min((d for d in degrees if d >= 0), default=0) - a.degree)
+    limit = None
+    while waiting := [j for j in range(b.shape[1]) if j not in columns]:
+        if degree > max(0, b.degree - a.degree):
+            limit = degree_bound(a, b.degree, context) if limit is None else limit
+            if degree > limit:
+                return None
+        if ready := [j for j in waiting if degrees[j] <= degree + a.degree]:
+            found = bounded_solutions(a, b[:, ready], [degree] * a.shape[1], context)
+            columns |= {j: x for j, x in zip(ready, found, strict=True) if x is not None}
+        degree += 1
+    return hstack([zeros_like(a, a.shape[1], 0), *(columns[j] for j in range(b.shape[1]))])
