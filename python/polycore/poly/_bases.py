@@ -33,6 +33,9 @@ INCONSISTENT = (
 )
 
 
+_ROUNDING = 1e-14
+
+
 def normal_rank(a: PolyMatrix, context: Context) -> int:
     if a.is_exact:
         return on_grids(_exact.rank, a)
@@ -74,8 +77,16 @@ def minimal_basis(a: PolyMatrix, context: Context, known_rank: int | None = None
     found = kernels.null_space(a.coeffs, context.tol, known_rank)
     if found is None:
         raise ConvergenceError(INCONSISTENT)
-    context.decisions.append(found[1])
-    return a._like(found[0])
+    coeffs, decisions = found
+    _, kept, dropped = decisions
+    if context.tol == DEFAULT_TOLERANCE and dropped > _ROUNDING and kept < 1e3 * dropped:
+        # The residuals sank gradually, and none reached rounding level. That is how vectors of too
+        # low a degree fit when the true coefficients span many decades; the staircase is immune.
+        basis = _staircase_basis(a, context)
+        if basis.shape[1] == coeffs.shape[2]:
+            return basis
+    context.decisions.append(decisions)
+    return a._like(coeffs)
 
 
 def _staircase_basis(a: PolyMatrix, context: Context) -> PolyMatrix:
