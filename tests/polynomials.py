@@ -92,15 +92,36 @@ def _low_rank(rng):
 
 # For each family: how to draw an exact matrix, and what floating point should find.
 PLANTED = {
-    "common factor of degree 2, cofactors of degree 3": (_common_factor(3, 2), lambda a: poly.gcld(a[0, 0], a[0, 1]).degree),
-    "common factor of degree 5, cofactors of degree 10": (_common_factor(10, 5), lambda a: poly.gcld(a[0, 0], a[0, 1]).degree),
-    "common left divisor of order 3 and degree 2": (lambda rng: integers(rng, 3, 3, 2) @ integers(rng, 3, 5, 2), lambda a: poly.det(poly.gcld(a[:, :3], a[:, 3:])).degree),
+    "common factor of degree 2, cofactors of degree 3": (
+        _common_factor(3, 2),
+        lambda a: poly.gcld(a[0, 0], a[0, 1]).degree,
+    ),
+    "common factor of degree 5, cofactors of degree 10": (
+        _common_factor(10, 5),
+        lambda a: poly.gcld(a[0, 0], a[0, 1]).degree,
+    ),
+    "common left divisor of order 3 and degree 2": (
+        lambda rng: integers(rng, 3, 3, 2) @ integers(rng, 3, 5, 2),
+        lambda a: poly.det(poly.gcld(a[:, :3], a[:, 3:])).degree,
+    ),
     "minimal indices, 5 x 6 of rank 3 and degree 4": (_low_rank, _indices),
     "the same, by the staircase method": (_low_rank, lambda a: _indices(a, method="staircase")),
-    "zeros of a 4 x 5 matrix of rank 3": (lambda rng: integers(rng, 4, 3, 1) @ integers(rng, 3, 3, 2) @ integers(rng, 3, 5, 1), lambda a: len(poly.zeros(a))),
-    "reduced degrees of order 4, behind 6 elementary operations": (lambda rng: _disguised(rng, 4, 3), lambda a: sorted(poly.column_reduce(a)[0].column_degrees)),
-    "degree of the determinant, behind 12": (lambda rng: _disguised(rng, 4, 6), lambda a: poly.det(a).degree),
-    "structure at infinity, behind 12": (lambda rng: _disguised(rng, 4, 6), poly.structure_at_infinity),
+    "zeros of a 4 x 5 matrix of rank 3": (
+        lambda rng: integers(rng, 4, 3, 1) @ integers(rng, 3, 3, 2) @ integers(rng, 3, 5, 1),
+        lambda a: len(poly.zeros(a)),
+    ),
+    "reduced degrees of order 4, behind 6 elementary operations": (
+        lambda rng: _disguised(rng, 4, 3),
+        lambda a: sorted(poly.column_reduce(a)[0].column_degrees),
+    ),
+    "degree of the determinant, behind 12": (
+        lambda rng: _disguised(rng, 4, 6),
+        lambda a: poly.det(a).degree,
+    ),
+    "structure at infinity, behind 12": (
+        lambda rng: _disguised(rng, 4, 6),
+        poly.structure_at_infinity,
+    ),
     "number of zeros, behind 12": (lambda rng: _disguised(rng, 4, 6), lambda a: len(poly.zeros(a))),
     "solvability of A X = B, where A has a zero at 1000": (_remote_zero, _is_solvable),
-}  # fmt: skip
+}

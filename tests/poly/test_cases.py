@@ -47,32 +47,76 @@ def eye(order):
 
 
 SIMPLE = {
-    "vec-by-columns": lambda g: {"vec": poly.vec(g.A), "coefficient_table_descending": poly.to_block_row(poly.vec(g.A), order="descending")},
+    "vec-by-columns": lambda g: {
+        "vec": poly.vec(g.A),
+        "coefficient_table_descending": poly.to_block_row(poly.vec(g.A), order="descending"),
+    },
     "difference-drops-degree": lambda g: {"difference": g.A - g.B, "degree": (g.A - g.B).degree},
-    "hstack-block-row": lambda g: {"C": poly.hstack([g.A, g.B]), "block_row_descending": poly.to_block_row(poly.hstack([g.A, g.B]), order="descending")},
+    "hstack-block-row": lambda g: {
+        "C": poly.hstack([g.A, g.B]),
+        "block_row_descending": poly.to_block_row(poly.hstack([g.A, g.B]), order="descending"),
+    },
     "diagonal-from-vector": lambda g: {"D": poly.diag(g.v)},
-    "column-degrees": lambda g: {"column_degrees": g.A.column_degrees, "row_degrees": g.A.row_degrees, "leading_column_matrix": g.A.leading_column_matrix, "column_reduced": poly.is_column_reduced(g.A)},
-    "toeplitz-two-block-columns": lambda g: {f"T_{o}": poly.block_toeplitz(g.A, g.k, order=o) for o in ("ascending", "descending")},
+    "column-degrees": lambda g: {
+        "column_degrees": g.A.column_degrees,
+        "row_degrees": g.A.row_degrees,
+        "leading_column_matrix": g.A.leading_column_matrix,
+        "column_reduced": poly.is_column_reduced(g.A),
+    },
+    "toeplitz-two-block-columns": lambda g: {
+        f"T_{o}": poly.block_toeplitz(g.A, g.k, order=o) for o in ("ascending", "descending")
+    },
     "evaluate-at-2": lambda g: {"value": g.A(g.s0.coeffs.item())},
     "sum-unequal-degrees": lambda g: {"sum": g.A + g.B},
     "product-both-orders": lambda g: {"AB": g.A @ g.B, "BA": g.B @ g.A},
-    "reflect-and-paraconjugate": lambda g: {"reflected": g.A.reflect(), "paraconjugate": g.A.paraconj()},
+    "reflect-and-paraconjugate": lambda g: {
+        "reflected": g.A.reflect(),
+        "paraconjugate": g.A.paraconj(),
+    },
     "trace": lambda g: {"trace": g.A.trace()},
     "scalar-divmod": lambda g: dict(zip("qr", poly.divide(g.a, g.b, side="left"), strict=True)),
     "scalar-xgcd-coprime": lambda g: dict(zip("guv", poly.xgcd(g.a, g.b), strict=True)),
-    "coefficient-matrices": lambda g: {"degree": g.A.degree, "coefficients_ascending": list(g.A.coeffs)},
+    "coefficient-matrices": lambda g: {
+        "degree": g.A.degree,
+        "coefficients_ascending": list(g.A.coeffs),
+    },
     "product-degree-drop": lambda g: {"AB": g.A @ g.B, "degree": (g.A @ g.B).degree},
-    "cayley-hamilton-2x2": lambda g: {"charpoly": (p := poly.det(PolyMatrix("[s,0;0,s]", exact=True) - g.S)), "charpoly_at_S": poly.evaluate_at_matrix(p, g.S, side="left")},
-    "left-value": lambda g: {"value": poly.evaluate_at_matrix(g.W, g.S, side=g.side), "W_mod_charpoly": poly.cayley_hamilton_reduce(g.W, g.S)},
+    "cayley-hamilton-2x2": lambda g: {
+        "charpoly": (p := poly.det(PolyMatrix("[s,0;0,s]", exact=True) - g.S)),
+        "charpoly_at_S": poly.evaluate_at_matrix(p, g.S, side="left"),
+    },
+    "left-value": lambda g: {
+        "value": poly.evaluate_at_matrix(g.W, g.S, side=g.side),
+        "W_mod_charpoly": poly.cayley_hamilton_reduce(g.W, g.S),
+    },
     "right-value-3x3": lambda g: {"value": poly.evaluate_at_matrix(g.W, g.S, side=g.side)},
-    "unimodular-inverse": lambda g: {"is_unimodular": poly.is_unimodular(g.A), "det": poly.det(g.A), "inverse": poly.unimodular_inverse(g.A)},
-    "row-degrees-not-reduced": lambda g: {"degrees": g.A.row_degrees, "leading": g.A.leading_row_matrix, "is_reduced": poly.is_row_reduced(g.A)},
-    "leading-matrices": lambda g: {"row_leading": g.A.leading_row_matrix, "column_leading": g.A.leading_column_matrix, "row_reduced": poly.is_row_reduced(g.A), "column_reduced": poly.is_column_reduced(g.A)},
+    "unimodular-inverse": lambda g: {
+        "is_unimodular": poly.is_unimodular(g.A),
+        "det": poly.det(g.A),
+        "inverse": poly.unimodular_inverse(g.A),
+    },
+    "row-degrees-not-reduced": lambda g: {
+        "degrees": g.A.row_degrees,
+        "leading": g.A.leading_row_matrix,
+        "is_reduced": poly.is_row_reduced(g.A),
+    },
+    "leading-matrices": lambda g: {
+        "row_leading": g.A.leading_row_matrix,
+        "column_leading": g.A.leading_column_matrix,
+        "row_reduced": poly.is_row_reduced(g.A),
+        "column_reduced": poly.is_column_reduced(g.A),
+    },
     "kronecker-product": lambda g: {"K": poly.kron(g.A, g.B)},
-    "sylvester-operator-row-stacking": lambda g: {"D": poly.kron(g.A, eye(3)) - poly.kron(eye(2), g.B.T)},
+    "sylvester-operator-row-stacking": lambda g: {
+        "D": poly.kron(g.A, eye(3)) - poly.kron(eye(2), g.B.T)
+    },
     "determinant-is-divisible": lambda g: {"Q": poly.divide_exact(g.B, g.A, side=g.side)},
-    "gcld-lcrm-nontrivial": lambda g: {"L_column_hermite": poly.gcld(g.A, g.B), "lcrm_column_hermite": poly.lcrm(g.A, g.B)} if g.A.is_exact else {},
-}  # fmt: skip
+    "gcld-lcrm-nontrivial": lambda g: (
+        {"L_column_hermite": poly.gcld(g.A, g.B), "lcrm_column_hermite": poly.lcrm(g.A, g.B)}
+        if g.A.is_exact
+        else {}
+    ),
+}
 
 
 def assert_matches(actual, expected):

@@ -8,7 +8,7 @@
 #include "polycore/poly/null_space.hpp"
 #include "polycore/poly/rank.hpp"
 #include "polycore/poly/toeplitz_solve.hpp"
-#include "polycore/reductions/pencil_eigenpairs.hpp"
+#include "polycore/reductions/eigenpairs.hpp"
 
 namespace polycore::bindings {
 namespace {
@@ -91,10 +91,12 @@ py::object solve(const py::array& left, const py::array& right, const std::vecto
 py::object eigenpairs(const py::array& pencil) {
   return with_polynomial(pencil, [&]<class Scalar>(Polynomial<Scalar> pair) -> py::object {
     Vector<Complex> alpha;
-    Vector<Complex> beta;
+    Vector<Complex> beta = Vector<Complex>::Ones(pair.rows);
     Matrix<Complex> vectors;
-    const Status status = without_gil(
-        [&] { return pencil_eigenpairs<Scalar>(pair[0], pair[1], alpha, beta, vectors); });
+    const Status status = without_gil([&] {
+      return pair.length == 1 ? matrix_eigenpairs<Scalar>(pair[0], alpha, vectors)
+                              : pencil_eigenpairs<Scalar>(pair[0], pair[1], alpha, beta, vectors);
+    });
     if (status != Status::ok) return py::none();
     return py::make_tuple(to_numpy<Complex>(alpha), to_numpy<Complex>(beta),
                           to_numpy<Complex>(vectors));

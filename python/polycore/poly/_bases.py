@@ -120,7 +120,7 @@ def null_space(
     method: Literal["toeplitz", "staircase"] = "toeplitz",
     tol: float | None = None,
 ) -> PolyMatrix:
-    """Return a minimal polynomial basis N of the null space: ``A N = 0``, or ``N A = 0`` on the left.
+    """Return a minimal polynomial basis of the null space: ``A N = 0``, or ``N A = 0``.
 
     N is column reduced and has full rank at every s, so every polynomial null vector is a
     polynomial combination of its columns. They ascend by degree; the degrees are the minimal
@@ -132,7 +132,8 @@ def null_space(
     side : {"right", "left"}
     method : {"toeplitz", "staircase"}
         A banded QR factorization of the block Toeplitz matrix, or the staircase form of a companion
-        pencil. The first is faster, and finds more of the cancellations in rounded data.
+        pencil. The first is faster, and finds more of the cancellations in rounded data; it turns
+        to the second by itself when its residuals show no clear gap.
     tol : float, optional
         As in `rank`, whose warning also applies.
 

@@ -104,7 +104,7 @@ def rescaled(
 
 
 def log_sizes(a: PolyMatrix, radius: int, rows: Array | int = 0) -> Array:
-    """Return about log2 of the largest coefficient of each entry of ``rescaled(a, radius, rows)``."""
+    """Return about log2 of the largest coefficient in each entry of the rescaled matrix."""
     sizes = np.frexp(np.abs(a.coeffs))[1] + exponents(a, radius, rows)
     return np.where(a.coeffs != 0, sizes, -np.inf).max(axis=0)
 

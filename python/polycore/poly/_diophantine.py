@@ -14,8 +14,9 @@ from polycore.poly._building import Side, hstack, identity_like, kron, unvec, ve
 from polycore.poly._context import Context, column_norms, prepare, rescaled, scaled
 from polycore.poly._division import on_the_left, require_equal_rows
 from polycore.poly._divisors import describe_rank_loss
+from polycore.poly._least_degree import degree_bound, least_degree_solution
 from polycore.poly._matrix import PolyMatrix
-from polycore.poly._toeplitz_solving import bounded_solutions, degree_bound, least_degree_solution
+from polycore.poly._toeplitz_solving import bounded_solutions
 
 DegreeBounds: TypeAlias = tuple[int | None, int | None] | None
 Pair: TypeAlias = tuple[PolyMatrix, PolyMatrix]
@@ -50,7 +51,8 @@ def _finished(g: PolyMatrix, c: PolyMatrix, z: PolyMatrix, context: Context) -> 
         ).max(initial=0)
         if growth * context.tol > 1e-2:
             warn_accuracy(
-                f"the solution is {growth:.0e} times the size of the data: the equation is close to one that has none"
+                f"the solution is {growth:.0e} times the size of the data: "
+                "the equation is close to one that has none"
             )
     return context.result(z)
 
@@ -89,7 +91,7 @@ def _checked_bounds(max_degree: Any) -> list[int | None]:
 def _least(
     solve_at: Callable[[int], PolyMatrix | None], highest: int
 ) -> tuple[int, PolyMatrix | None]:
-    """Return the least degree from -1 on that has a solution, if `highest` has one, and that solution."""
+    """Return the least degree from -1 to `highest` that has a solution, and that solution."""
     degree = bisect.bisect_left(range(-1, highest), True, key=lambda k: solve_at(k) is not None) - 1
     return degree, solve_at(degree)
 
@@ -102,7 +104,7 @@ def _constrained(
     limits: list[int | None],
     context: Context,
 ) -> PolyMatrix | None:
-    """Solve for one column within the limits, with unknown `first` of least degree if it is given."""
+    """Solve for one column within the limits, with unknown `first`, if any, of least degree."""
     g, widths = hstack(parts), [part.shape[1] for part in parts]
 
     def within(bounds: dict[int, int | None]) -> PolyMatrix | None:
@@ -276,7 +278,7 @@ def solve_bilateral(
 
 
 def bilateral_basis(a: Any, b: Any, *, tol: float | None = None) -> list[Pair]:
-    """Return pairs ``(x, y)`` whose polynomial combinations are all the solutions of ``A X + Y B = 0``."""
+    """Return pairs ``(x, y)`` that span the polynomial solutions of ``A X + Y B = 0``."""
     context, (a, b) = prepare([a, b], "ab", tol)
     left, right = _stacked(a, b, zeros_like(a, a.shape[0], b.shape[1]))
     basis = context.result(minimal_basis(hstack([left, right]), context))

@@ -14,9 +14,9 @@ from polycore.poly._building import Side, identity_like, is_left, shifted, unvec
 from polycore.poly._context import Context, magnitudes, norm, on_grids, prepare, rescaled, scaled
 from polycore.poly._conversion import padded
 from polycore.poly._grid import grid_of, grid_product
+from polycore.poly._least_degree import least_degree_solution
 from polycore.poly._limits import excess
 from polycore.poly._matrix import PolyMatrix, require_square
-from polycore.poly._toeplitz_solving import least_degree_solution
 
 
 def on_the_left(side: object, *matrices: PolyMatrix) -> list[PolyMatrix]:

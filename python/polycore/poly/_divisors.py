@@ -2,72 +2,17 @@
 
 from typing import Any
 
-import numpy as np
-
 from polycore._batch import format_number
 from polycore._errors import ConvergenceError, NoSolutionError
-from polycore.poly import _exact
 from polycore.poly._bases import INCONSISTENT, minimal_basis, normal_rank
-from polycore.poly._building import Side, hstack, identity_like, one, vstack, zeros_like
-from polycore.poly._context import Context, norm, on_grids, prepare, rescaled, scaled, without_noise
+from polycore.poly._building import Side, hstack, identity_like, one, vstack
+from polycore.poly._context import Context, prepare
 from polycore.poly._division import on_the_left, require_equal_rows
-from polycore.poly._invariants import orders_at_infinity, rank_and_zero_count
+from polycore.poly._invariants import rank_and_zero_count
+from polycore.poly._least_degree import least_degree_solution
+from polycore.poly._left_divisor import column_hermite, left_divisor, with_monic_columns
 from polycore.poly._matrix import PolyMatrix, require_square
 from polycore.poly._regular_zeros import regular_zeros
-from polycore.poly._toeplitz_solving import least_degree_solution, least_squares
-
-
-def _column_hermite(a: PolyMatrix) -> PolyMatrix:
-    """Return the nonzero columns of the column Hermite form."""
-    form = on_grids(_exact.hermite, a.T)[0].T
-    return form[:, : sum(degree >= 0 for degree in form.column_degrees)]
-
-
-def _left_factor(g: PolyMatrix, w: PolyMatrix, cutoff: float) -> PolyMatrix:
-    """Fit L W = G for a row reduced W, whose degrees fix those of L."""
-    degrees = np.array(w.row_degrees, int)
-    rows = (
-        least_squares(w.T, g[i].T, (d - degrees).tolist(), cutoff)
-        for i, d in enumerate(g.row_degrees)
-    )
-    return hstack([zeros_like(g, w.shape[0], 0), *rows]).T
-
-
-def left_divisor(g: PolyMatrix, context: Context) -> PolyMatrix:
-    """Return an L of full column rank with G = L W, where W has full row rank at every s.
-
-    In floating point W is a minimal basis of the rows of G: the left null space of its right one.
-    """
-    if g.is_exact:
-        return _column_hermite(g)
-    rank, (p, m) = normal_rank(g, context), g.shape
-    if rank in (0, m):
-        return g[:, :rank]
-    matrix, radius, rows, _ = scaled(g)
-    basis = minimal_basis(matrix, context, rank)
-    if rank == p and sum(basis.column_degrees) == sum(orders_at_infinity(g, context)):
-        return identity_like(g, p)
-    # The basis has larger errors than the data, so its own null space may need a wider tolerance.
-    for slack in (1, 1e2, 1e4, 1e6):
-        w = minimal_basis(basis.T, Context(min(slack * context.tol, 1e-2)), m - rank).T
-        for _ in range(4):
-            factor = _left_factor(matrix, w, context.tol / 10)
-            error = norm(factor @ w - matrix) / norm(matrix)
-            if error <= 1e-2 * context.tol or error > 1e-3:
-                break
-            w = least_squares(factor, matrix, w.row_degrees, context.tol / 10)
-        if error <= 1e2 * context.tol:
-            factor = without_noise(
-                factor, max(error, 1e-3 * context.tol) * 10 * np.abs(factor.coeffs).max(axis=(0, 1))
-            )
-            return _with_monic_columns(rescaled(factor, -radius, -rows))
-    raise ConvergenceError(INCONSISTENT)
-
-
-def _with_monic_columns(a: PolyMatrix) -> PolyMatrix:
-    """Scale each column so that the largest of its leading coefficients is one."""
-    leading = a.leading_column_matrix
-    return a / leading[np.abs(leading).argmax(axis=0), np.arange(a.shape[1])] if a else a
 
 
 def _pair(a: Any, b: Any, side: Side, tol: Any) -> tuple[Context, PolyMatrix, PolyMatrix]:
@@ -83,7 +28,7 @@ def _results(context: Context, subject: str, side: Side, *matrices: PolyMatrix) 
 
 
 def gcld(a: Any, b: Any, *, tol: float | None = None) -> PolyMatrix:
-    """Return a greatest common left divisor L: ``A = L A1`` and ``B = L B1``, with coprime cofactors.
+    """Return a greatest common left divisor L: ``[A, B] = L W``, with W left coprime.
 
     L has as many columns as ``[A, B]`` has rank, and is unique up to a unimodular right factor.
     Exact mode gives its column Hermite form. In floating point it is a divisor of data within about
@@ -107,9 +52,9 @@ def gcrd(a: Any, b: Any, *, tol: float | None = None) -> PolyMatrix:
 def xgcd(
     a: Any, b: Any, *, side: Side = "left", tol: float | None = None
 ) -> tuple[PolyMatrix, PolyMatrix, PolyMatrix]:
-    """Return ``(g, x, y)``: a greatest common divisor, and the cofactors of least degree that give it.
+    """Return ``(g, x, y)``: a greatest common divisor, and its cofactors of least degree.
 
-    On the left ``A X + B Y = G`` with G from `gcld`; on the right ``X A + Y B = G`` with G from `gcrd`.
+    On the left ``A X + B Y = G``, as `gcld` gives it; on the right ``X A + Y B = G``.
     """
     context, a, b = _pair(a, b, side, tol)
     divisor = left_divisor(hstack([a, b]), context)
@@ -130,7 +75,7 @@ def _common_multiple(a: Any, b: Any, side: Side, tol: Any) -> PolyMatrix:
     context, a, b = _pair(a, b, side, tol)
     first, second = (left_divisor(m, context) for m in (a, b))  # the same multiples, and full rank
     multiple = first @ minimal_basis(hstack([first, second]), context)[: first.shape[1]]
-    multiple = _column_hermite(multiple) if a.is_exact else _with_monic_columns(multiple)
+    multiple = column_hermite(multiple) if a.is_exact else with_monic_columns(multiple)
     return _results(context, "the multiple", side, multiple)[0]
 
 
@@ -148,7 +93,7 @@ def lclm(a: Any, b: Any, *, tol: float | None = None) -> PolyMatrix:
 
 
 def are_coprime(a: Any, b: Any, *, side: Side, tol: float | None = None) -> bool:
-    """Say whether ``[A, B]`` (left) or ``[A; B]`` (right) has full rank at every s. `tol` is as in `rank`."""
+    """Say whether ``[A, B]`` (left) or ``[A; B]`` (right) has full rank at every s. See `rank`."""
     context, a, b = _pair(a, b, side, tol)
     verdict = rank_and_zero_count(hstack([a, b]), context) == (a.shape[0], 0)
     context.warn("the verdict")
@@ -210,7 +155,7 @@ def unimodular_inverse(a: Any, *, tol: float | None = None) -> PolyMatrix:
 
 
 def unimodular_completion(a: Any, *, tol: float | None = None) -> PolyMatrix:
-    """Return a unimodular matrix whose first rows are a wide A, or whose first columns are a tall A.
+    """Return a unimodular matrix that starts with the rows of a wide A, or a tall one's columns.
 
     Raises
     ------

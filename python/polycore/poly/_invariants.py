@@ -124,7 +124,7 @@ def structure_at_infinity(a: Any, *, tol: float | None = None) -> list[int]:
 
 
 def rank_and_zero_count(a: PolyMatrix, context: Context) -> tuple[int, int]:
-    """By the index sum theorem, the orders at infinity add up to the zeros and the minimal indices."""
+    """The orders at infinity add up to the number of zeros plus the minimal indices."""
     orders = orders_at_infinity(a, context)
     count = sum(orders)
     for side in (a, a.T):

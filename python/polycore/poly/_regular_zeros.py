@@ -13,7 +13,7 @@ from polycore.poly._invariants import determinant
 from polycore.poly._matrix import PolyMatrix
 
 # Up to this condition number of a leading matrix, dividing by it costs no digits that matter.
-SAFE_CONDITION = 1e3
+_SAFE_CONDITION = 1e3
 
 
 def regular_zeros(a: PolyMatrix, context: Context) -> Array:
@@ -38,7 +38,7 @@ def regular_zeros(a: PolyMatrix, context: Context) -> Array:
     powers = (heads + degrees - 1)[columns] - np.arange(len(columns))
     leading, lower = coeffs[degrees, :, np.arange(len(degrees))].T, coeffs[powers, :, columns].T
     f = np.eye(len(columns), k=-1, dtype=coeffs.dtype)
-    if np.linalg.cond(leading) <= SAFE_CONDITION:
+    if np.linalg.cond(leading) <= _SAFE_CONDITION:
         f[heads] = -np.linalg.solve(leading, lower)
         values = np.linalg.eigvals(f)
     else:

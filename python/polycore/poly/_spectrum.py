@@ -15,22 +15,25 @@ from polycore.poly._building import hstack, unvec, vec
 from polycore.poly._coefficients import linearize
 from polycore.poly._context import Context, norm, on_grids, prepare, scaled
 from polycore.poly._division import require_regular
-from polycore.poly._divisors import left_divisor
 from polycore.poly._grid import grid_of
 from polycore.poly._invariants import adjugate_of, determinant, orders_at_infinity
+from polycore.poly._least_degree import least_degree_solution
+from polycore.poly._left_divisor import left_divisor
 from polycore.poly._matrix import PolyMatrix
-from polycore.poly._regular_zeros import SAFE_CONDITION, regular_zeros
-from polycore.poly._toeplitz_solving import least_degree_solution
+from polycore.poly._regular_zeros import regular_zeros
 
-_GOOD_BACKWARD_ERROR = 1e-13
+# Up to this condition number of the leading coefficient, dividing by it is worth a try.
+_INVERTIBLE = 1e5
+_GOOD_BACKWARD_ERROR = 1e-12
 _WORST_BACKWARD_ERROR = 1e-10
 
 
 def zeros(a: Any, *, tol: float | None = None) -> Array:
     """Return the finite points where A loses rank, sorted and repeated by multiplicity.
 
-    A may have any shape and rank: its null spaces are split off first, by minimal bases. In floating
-    point, a zero in a Jordan block of order k is accurate to about ``eps^(1/k)``. `tol` is as in `rank`.
+    A may have any shape and rank: its null spaces are split off first, by minimal bases. In
+    floating point, a zero in a Jordan block of order k is accurate to about ``eps^(1/k)``. `tol` is
+    as in `rank`.
 
     Examples
     --------
@@ -104,16 +107,12 @@ def _unit(vectors: Array) -> Array:
 def _linearized_pairs(coeffs: Array, by_qz: bool) -> tuple[Array, Array]:
     n = coeffs.shape[1]
     e, f = linearize(coeffs)
-    if by_qz:
-        alpha, beta, stacks = converged(kernels.eigenpairs(np.stack([e, f])))
-        values = np.divide(alpha, beta, out=np.full(alpha.shape, np.inf + 0j), where=beta != 0)[
-            :, 0
-        ]
-    else:
+    if not by_qz:
         f[:n] = np.linalg.solve(coeffs[-1], f[:n])
-        values, stacks = np.linalg.eig(f)
+    alpha, beta, stacks = converged(kernels.eigenpairs(np.stack([e, f]) if by_qz else f[None]))
+    values = np.divide(alpha, beta, out=np.full(alpha.shape, np.inf + 0j), where=beta != 0)[:, 0]
     # The stack is [value^(d-1) x; ...; x], and its largest block is the most accurate.
-    return values.astype(complex), _unit(np.where(np.abs(values) > 1, stacks[:n], stacks[-n:]))
+    return values, np.where(np.abs(values) > 1, stacks[:n], stacks[-n:])
 
 
 def _polished(coeffs: Array, value: complex, vector: Array, gap: float) -> tuple[complex, Array]:
@@ -131,8 +130,13 @@ def _polished(coeffs: Array, value: complex, vector: Array, gap: float) -> tuple
     return value, vector
 
 
+def _is_invertible(leading: Array, context: Context) -> bool:
+    sizes = np.linalg.svd(leading, compute_uv=False)
+    return bool(sizes[-1] > sizes[0] * max(1 / _INVERTIBLE, 1e3 * context.tol))
+
+
 def polyeig(a: Any, *, tol: float | None = None) -> Eigenpairs:
-    """Solve the polynomial eigenvalue problem ``A(value) x = 0`` for a regular A of order n, degree d.
+    """Solve the polynomial eigenvalue problem ``A(value) x = 0`` for a regular A.
 
     The variable is scaled, and a companion pencil is solved: by the QR algorithm if the leading
     coefficient is well conditioned and the backward errors come out small, and otherwise by QZ. A
@@ -153,31 +157,32 @@ def polyeig(a: Any, *, tol: float | None = None) -> Eigenpairs:
     a = given.to_float()
     n, degree = a.shape[0], a.degree
     matrix, radius, rows, cols = scaled(a)
-    plain = a.shape == (n, n) and n > 0 and np.linalg.cond(matrix.leading_matrix) <= SAFE_CONDITION
+    plain = a.shape == (n, n) and n > 0 and _is_invertible(matrix.leading_matrix, context)
     if not plain:
         require_regular(given, context)
     if degree < 1:
         return Eigenpairs(np.empty(0), np.empty((n, 0)), np.empty(0))
     finite = n * degree if plain else sum(orders_at_infinity(given, context))
     # Errors are judged on the matrix as given, but for the exact scaling of its variable.
-    coeffs = times_power_of_two(matrix.coeffs, -(rows - rows.min())[:, None] - (cols - cols.min()))
+    units = np.ldexp(1.0, cols - cols.max())[:, None]
+    coeffs = matrix.coeffs * (
+        np.ldexp(1.0, rows.min() - rows)[:, None] * np.ldexp(1.0, cols.min() - cols)
+    )
 
     for by_qz in (False, True) if plain else (True,):
         values, vectors = _linearized_pairs(matrix.coeffs, by_qz)
-        vectors = _unit(times_power_of_two(vectors, (cols - cols.max())[:, None]))
+        vectors = _unit(units * vectors)
         errors = _backward_errors(coeffs, values, vectors)
-        if errors.max() <= _GOOD_BACKWARD_ERROR * n:
+        if errors.max() <= _GOOD_BACKWARD_ERROR:
             break
     if finite < len(values):
         infinite = np.argsort(np.abs(values))[finite:]
         _, sizes, vh = np.linalg.svd(matrix.leading_matrix)
         null = vh[-max(1, int((sizes <= context.tol * norm(matrix)).sum())) :].conj().T
         values[infinite] = np.inf
-        vectors[:, infinite] = _unit(times_power_of_two(null, (cols - cols.max())[:, None]))[
-            :, np.arange(len(infinite)) % null.shape[1]
-        ]
+        vectors[:, infinite] = _unit(units * null)[:, np.arange(len(infinite)) % null.shape[1]]
         errors = _backward_errors(coeffs, values, vectors)
-    for k in np.flatnonzero((errors > 10 * _GOOD_BACKWARD_ERROR) & np.isfinite(values)):
+    for k in np.flatnonzero((errors > _GOOD_BACKWARD_ERROR) & np.isfinite(values)):
         gap = np.abs(np.delete(values, k) - values[k]).min(initial=np.inf)
         value, vector = _polished(coeffs, values[k], vectors[:, k], gap)
         error = _backward_errors(coeffs, np.array([value]), _unit(vector[:, None]))[0]
@@ -211,7 +216,7 @@ def _exact_inverse(a: Array) -> tuple[Array, Any]:
 def _cancelled(
     a: PolyMatrix, numerator: PolyMatrix, denominator: PolyMatrix, context: Context
 ) -> tuple[PolyMatrix, PolyMatrix]:
-    """Cancel what the adjugate shares with the determinant: nothing, unless A loses rank twice somewhere."""
+    """Cancel common factors, of which there are none unless the rank of A drops by two."""
     if a.shape[0] < 2 or denominator.degree < 2:
         return numerator, denominator
     coeffs = scaled(a).matrix.coeffs

@@ -1,4 +1,4 @@
-"""Polynomial solutions of A X = B, through the block Toeplitz matrix of A."""
+"""Solutions of A X = B of bounded degree, through the block Toeplitz matrix of A."""
 
 from collections.abc import Sequence
 
@@ -8,9 +8,6 @@ from polycore._core import polynomial as kernels
 from polycore._exact import from_fmpq_mat, to_fmpq_mat
 from polycore._inputs import Array
 from polycore.linalg._rational import echelon
-from polycore.poly import _exact
-from polycore.poly._bases import minimal_basis
-from polycore.poly._building import hstack, zeros_like
 from polycore.poly._coefficients import block_toeplitz
 from polycore.poly._context import (
     Context,
@@ -19,13 +16,11 @@ from polycore.poly._context import (
     log_sizes,
     magnitudes,
     norm,
-    on_grids,
     rescaled,
     scaled,
     without_noise,
 )
 from polycore.poly._conversion import padded, zeros
-from polycore.poly._invariants import orders_at_infinity
 from polycore.poly._matrix import PolyMatrix
 
 # The block Toeplitz matrix is dense here, and this many entries take a few minutes.
@@ -74,7 +69,7 @@ class _Fit:
         self.backward_error = self.misfit / (1 + norm(a) * column_norms(x) / size)
         terms = (magnitudes(a) @ magnitudes(x) + magnitudes(b)).coeffs
         # Whether each coefficient of the residual is small beside its own terms, in any scaling.
-        self.is_certain = (
+        self.is_certain: Array = (
             np.abs(padded(residual.coeffs, len(terms))) <= max(1e-8, 10 * tol) * terms
         ).all(axis=(0, 1))
         self.x = rescaled(x, -radius, cols, -sides)
@@ -98,22 +93,20 @@ def _confirmed(
     If A has a remote zero that B lacks, a truncated power series fits to rounding level. At the
     radius where that series stops decaying, nothing fits. A true solution fits at every radius.
     """
+    # An entry of B that is negligible as a whole may be a rounding error, and proves nothing.
+    b = b * (np.abs(b.coeffs).max(axis=0) > tol * np.abs(b.coeffs).max())
     remote = sorted(r for r in _decay_radii(x) if r > radius)
-    for other in dict.fromkeys([scaled(b).radius, *remote[-3:], *remote[:1]]):
-        if other == radius:
-            continue
-        # Each row is measured against its own terms. An entry of X that is zero counts as small.
-        of_x = log_sizes(x, other).T
-        of_x = np.where(np.isfinite(of_x), of_x, of_x[np.isfinite(of_x)].min(initial=0))
-        rows = leveling(np.hstack([log_sizes(a, other) + of_x, log_sizes(b, other)]), axis=1)
+    for other in dict.fromkeys([radius, scaled(b).radius, *remote[-3:], *remote[:1]]):
+        # Each row is measured against its own terms; if it has none, as if X were small there.
+        of_a, of_x = log_sizes(a, other), log_sizes(x, other).T
+        terms = np.hstack([of_a + of_x, log_sizes(b, other)])
+        idle = np.isinf(terms).all(axis=1)
+        least = of_x[np.isfinite(of_x)].min() if x else 0
+        rows = np.where(idle, leveling(of_a + least, axis=1), leveling(terms, axis=1))
         fit = _Fit(a, b, bounds, other, rows, tol)
         if fit.is_certain[0]:
             return fit.x
-        if (
-            other in remote
-            and fit.misfit[0] > max(1e-2 * _WORST_FIT, 1e3 * tol)
-            and fit.backward_error[0] > 1e2 * tol
-        ):
+        if fit.misfit[0] > max(1e-2 * _WORST_FIT, 1e3 * tol) and fit.backward_error[0] > 1e2 * tol:
             return None
     return x
 
@@ -149,34 +142,3 @@ def _bounded_exactly(a: PolyMatrix, b: PolyMatrix, bounds: Sequence[int]) -> Pol
     x = zeros(allowed.shape, object)
     x[np.flatnonzero(allowed)[pivots]] = from_fmpq_mat(form)[: len(pivots), -1]
     return a._like(x.reshape(degree + 1, a.shape[1], 1))
-
-
-def degree_bound(a: PolyMatrix, degree_of_b: int, context: Context) -> int:
-    """Bound the least degree of a solution, if there is one.
-
-    Some rational solution has at most the degree of B plus the greatest order of a zero at infinity.
-    A polynomial one differs from it by a minimal null basis times something strictly proper.
-    """
-    orders = orders_at_infinity(a, context)
-    indices = minimal_basis(a, context, len(orders)).column_degrees
-    return max(degree_of_b - min(orders, default=0), max(indices, default=0) - 1)
-
-
-def least_degree_solution(a: PolyMatrix, b: PolyMatrix, context: Context) -> PolyMatrix | None:
-    """Return a solution with each column of least degree, or None."""
-    if a.is_exact:
-        return on_grids(_exact.solve, a, b)
-    columns = {j: zeros_like(a, a.shape[1], 1) for j, d in enumerate(b.column_degrees) if d < 0}
-    degrees = b.column_degrees
-    degree = max(0, min((d for d in degrees if d >= 0), default=0) - a.degree)
-    limit = None
-    while waiting := [j for j in range(b.shape[1]) if j not in columns]:
-        if degree > max(0, b.degree - a.degree):
-            limit = degree_bound(a, b.degree, context) if limit is None else limit
-            if degree > limit:
-                return None
-        if ready := [j for j in waiting if degrees[j] <= degree + a.degree]:
-            found = bounded_solutions(a, b[:, ready], [degree] * a.shape[1], context)
-            columns |= {j: x for j, x in zip(ready, found, strict=True) if x is not None}
-        degree += 1
-    return hstack([zeros_like(a, a.shape[1], 0), *(columns[j] for j in range(b.shape[1]))])

@@ -3,8 +3,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
 
+#include "polycore/support/probe.hpp"
 #include "polycore/support/report.hpp"
 
 namespace polycore {
@@ -32,19 +32,6 @@ struct AccuracyPolicy {
     if (always_estimate) return 0;
     return std::min(1e5 * std::sqrt(static_cast<double>(order)), 1e-2 * condition_limit);
   }
-};
-
-/// The entries, in [-1, 1), of the right side that condition estimates start from. They are fixed,
-/// so that verdicts are reproducible, and pseudo-random, so that no structure is blind to them.
-class ProbeSequence {
- public:
-  double operator()() {
-    state_ = state_ * 6364136223846793005U + 1442695040888963407U;  // Knuth's MMIX generator
-    return static_cast<double>(state_ >> 11) * 0x1p-52 - 1;
-  }
-
- private:
-  std::uint64_t state_ = 1;
 };
 
 }  // namespace polycore

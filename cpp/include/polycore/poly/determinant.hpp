@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <functional>
 #include <numeric>
 #include <stdexcept>
@@ -12,6 +13,7 @@
 #include "polycore/reductions/reflector.hpp"
 #include "polycore/reductions/svd.hpp"
 #include "polycore/support/lane_matrix.hpp"
+#include "polycore/support/probe.hpp"
 
 namespace polycore {
 
@@ -25,47 +27,56 @@ namespace detail {
 template <class Scalar>
 struct OnCircle {
   Polynomial<Scalar> a;
-  Vector<double> row_exponents, column_exponents;  ///< What was divided out.
+  Vector<int> row_exponents, column_exponents;  ///< What was divided out.
 
-  OnCircle(const Polynomial<Scalar>& source, double x)
-      : a(source), row_exponents(source.rows), column_exponents(source.rows) {
-    const Index n = a.rows;
-    Vector<double> row_sizes = Vector<double>::Zero(n);
-    Vector<double> sizes(a.length);
-    for (Index j = 0; j < n; ++j) {
-      double top = -infinity;
-      for (Index k = 0; k < a.length; ++k) {
-        sizes[k] = largest_part<Scalar>(a[k].col(j));
-        if (sizes[k] > 0) top = std::max(top, std::ilogb(sizes[k]) + x * static_cast<double>(k));
+  /// Sizes are compared as exponents: far from the unit circle, a whole row could underflow.
+  OnCircle(const Polynomial<Scalar>& source, const Polynomial<int>& exponents, double x)
+      : a(source) {
+    const auto present = [](int size) { return size < absent_size / 2 ? 0 : size; };
+    const Matrix<int> sizes = entry_sizes(exponents, x);
+    column_exponents = sizes.colwise().maxCoeff().transpose().unaryExpr(present);
+    row_exponents =
+        (sizes.rowwise() - column_exponents.transpose()).rowwise().maxCoeff().unaryExpr(present);
+    for (Index k = 0; k < a.length; ++k) {
+      const double whole = std::floor(x * static_cast<double>(k));
+      const double fraction = std::exp2(x * static_cast<double>(k) - whole);
+      for (Index j = 0; j < a.rows; ++j) {
+        const int shift = static_cast<int>(whole) - column_exponents[j];
+        Scalar* const column = &a.stack(k * a.rows, j);
+        for (Index i = 0; i < a.rows; ++i)
+          column[i] = times_power_of_two(column[i] * fraction, shift - row_exponents[i]);
       }
-      column_exponents[j] = top > -infinity ? std::floor(top) : 0;
-      for (Index k = 0; k < a.length; ++k) {
-        if (sizes[k] > 0)
-          a[k].col(j) *= std::exp2(x * static_cast<double>(k) - column_exponents[j]);
-        for (Index i = 0; i < n; ++i) row_sizes[i] = std::max(row_sizes[i], simd::abs1(a[k](i, j)));
-      }
-    }
-    for (Index i = 0; i < n; ++i) {
-      row_exponents[i] = row_sizes[i] > 0x1p-1000 ? std::ilogb(row_sizes[i]) : 0;
-      for (Index k = 0; row_exponents[i] != 0 && k < a.length; ++k)
-        a[k].row(i) *= std::exp2(-row_exponents[i]);
     }
   }
 
-  [[nodiscard]] double exponent() const { return row_exponents.sum() + column_exponents.sum(); }
+  [[nodiscard]] double exponent() const {
+    return row_exponents.cast<double>().sum() + column_exponents.cast<double>().sum();
+  }
 
   /// Bounds the perturbation that evaluating and factoring amount to.
   [[nodiscard]] double rounding() const {
-    return 4 * epsilon * std::sqrt(static_cast<double>(a.length)) * a.stack.norm();
+    return 4 * epsilon * std::sqrt(static_cast<double>(a.length)) * std::max(1.0, a.stack.norm());
   }
 };
 
 /// Gaussian elimination with partial pivoting on one complex matrix in each lane.
-/// Leaves the pivots on the diagonal, negated for each exchange of rows.
+/// Leaves the pivots on the diagonal, negated for each exchange of rows, and zero if negligible.
 inline void eliminate(lanes::LaneMatrix<lanes::ComplexPack>& a) {
   using namespace simd;
   const Index n = a.rows();
   for (Index k = 0; k < n; ++k) {
+    // Column k meets the earlier steps only now, as sums that stay in registers.
+    for (Index i = 1; i < n; ++i) {
+      Split<Pack> even = a(i, k);
+      Split<Pack> odd{0.0, 0.0};
+      const Index steps = std::min(i, k);
+      for (Index j = 0; j + 1 < steps; j += 2) {
+        even = minus_product(even, a(i, j), a(j, k));
+        odd = minus_product(odd, a(i, j + 1), a(j + 1, k));
+      }
+      if (steps % 2 == 1) even = minus_product(even, a(i, steps - 1), a(steps - 1, k));
+      a(i, k) = even + odd;
+    }
     Pack largest = abs2(a(k, k));
     Pack row = static_cast<double>(k);
     for (Index i = k + 1; i < n; ++i) {
@@ -75,20 +86,17 @@ inline void eliminate(lanes::LaneMatrix<lanes::ComplexPack>& a) {
     }
     for (Index lane = 0; lane < Pack::lanes; ++lane) {
       const auto i = static_cast<Index>(row[lane]);
-      for (Index j = k; i != k && j < n; ++j) {
+      for (Index j = 0; i != k && j < n; ++j) {
         std::swap(a(k, j).re[lane], a(i, j).re[lane]);
         std::swap(a(k, j).im[lane], a(i, j).im[lane]);
       }
     }
     const Split<Pack> inverse =
         conj(a(k, k)) * select(largest > negligible_square, 1.0 / largest, Pack(0.0));
-    a(k, k) = select(row == static_cast<double>(k), a(k, k), -a(k, k));
-    for (Index j = k + 1; j < n; ++j) {
-      const Split<Pack> factor = a(k, j) * inverse;
-      const Split<Pack>* const column = &a(0, k);
-      Split<Pack>* const target = &a(0, j);
-      for (Index i = k + 1; i < n; ++i) target[i] = minus_product(target[i], factor, column[i]);
-    }
+    const Pack sign = select(row == static_cast<double>(k), Pack(1.0), Pack(-1.0));
+    a(k, k) = a(k, k) * select(largest > negligible_square, sign, Pack(0.0));
+    Split<Pack>* const column = &a(0, k);
+    for (Index i = k + 1; i < n; ++i) column[i] = column[i] * inverse;
   }
 }
 
@@ -125,58 +133,95 @@ struct WideProduct {
   }
 };
 
+/// The determinants at a pack of points. Lanes from `jittered` on get errors of a few roundings.
 template <class Scalar>
-Samples sample_determinant(const Polynomial<Scalar>& source, double x,
-                           const Vector<Complex>& points,
-                           lanes::LaneMatrix<lanes::ComplexPack>& value) {
+std::array<WideProduct, simd::Pack::lanes> determinants(
+    const Polynomial<Scalar>& a, const std::array<Complex, simd::Pack::lanes>& points,
+    Index jittered, lanes::LaneMatrix<lanes::ComplexPack>& value) {
   using simd::Pack;
-  const OnCircle<Scalar> circle(source, x);
-  const Index n = source.rows;
-  const double rounding = circle.rounding();
-  SampleSet set(1, points.size());
-  std::vector<lanes::ComplexPack> powers(static_cast<std::size_t>(source.length));
-  for (Index first = 0; first < points.size(); first += Pack::lanes) {
-    const auto point = [&](Index lane) {
-      return points[std::min(first + lane, points.size() - 1)];
-    };
-    const lanes::ComplexPack t{Pack::from([&](Index lane) { return point(lane).real(); }),
-                               Pack::from([&](Index lane) { return point(lane).imag(); })};
-    powers[0] = {1.0, 0.0};
-    for (std::size_t k = 1; k < powers.size(); ++k)
-      powers[k] = powers[k / 2] * (k % 2 == 1 ? powers[k / 2] * t : powers[k / 2]);
-    value.generate([&](Index i, Index j) {
-      lanes::ComplexPack sum{0.0, 0.0};
-      for (Index k = 0; k < source.length; ++k)
-        sum = simd::plus_product(sum, powers[k], simd::split(circle.a.stack(k * n + i, j)));
-      return sum;
-    });
-    eliminate(value);
-    for (Index lane = 0; lane < std::min(Pack::lanes, points.size() - first); ++lane) {
-      // The product of the pivots but the least stands in for the norm of the adjugate. One that
-      // is at rounding level might as well be that level.
-      WideProduct others;
-      Complex least(value(0, 0).re[lane], value(0, 0).im[lane]);
-      bool vanishes = false;
-      for (Index k = 1; k < n; ++k) {
-        Complex pivot(value(k, k).re[lane], value(k, k).im[lane]);
-        if (std::norm(pivot) < std::norm(least)) std::swap(pivot, least);
-        vanishes = vanishes || simd::abs1(pivot) < 0x1p-400;
-        others.multiply(simd::abs1(pivot) < 0x1p-400 ? rounding : pivot);
+  static const std::vector<Pack> jitter = [] {
+    std::vector<Pack> packs(101);
+    ProbeSequence probe;
+    for (Pack& pack : packs) pack = Pack::from([&](Index) { return 8 * epsilon * probe(); });
+    return packs;
+  }();
+  const Index n = a.rows;
+  const lanes::ComplexPack t{Pack::from([&](Index lane) { return points[lane].real(); }),
+                             Pack::from([&](Index lane) { return points[lane].imag(); })};
+  std::vector<lanes::ComplexPack> powers(static_cast<std::size_t>(a.length));
+  powers[0] = {1.0, 0.0};
+  for (std::size_t k = 1; k < powers.size(); ++k)
+    powers[k] = powers[k / 2] * (k % 2 == 1 ? powers[k / 2] * t : powers[k / 2]);
+  const Pack weight = Pack::from([&](Index lane) { return lane < jittered ? 0.0 : 1.0; });
+  std::size_t turn = 0;
+  value.generate([&](Index i, Index j) {
+    const Scalar* const terms = &a.stack(i, j);
+    lanes::ComplexPack sum{0.0, 0.0};
+    double size = 0;
+    for (Index k = 0; k < a.length; ++k) {
+      sum = simd::plus_product(sum, powers[k], simd::split(terms[k * n]));
+      size += simd::abs1(terms[k * n]);
+    }
+    turn = turn + 1 == jitter.size() ? 0 : turn + 1;
+    return sum + size * weight * jitter[turn];
+  });
+  eliminate(value);
+  std::array<WideProduct, Pack::lanes> products;
+  for (Index k = 0; k < n; ++k) {
+    for (Index lane = 0; lane < Pack::lanes; ++lane)
+      products[lane].multiply({value(k, k).re[lane], value(k, k).im[lane]});
+  }
+  return products;
+}
+
+/// A bound through the norm of the adjugate would be costly, and far too large for triangular or
+/// graded matrices. So the noise is measured: some points are done again with jittered entries.
+template <class Scalar>
+Samples sample_determinant(const OnCircle<Scalar>& circle, const Vector<Complex>& points,
+                           lanes::LaneMatrix<lanes::ComplexPack>& value) {
+  constexpr Index lanes = simd::Pack::lanes;
+  constexpr Index least_repeats = 5;
+
+  const Index count = points.size();
+  const Index total = simd::round_up(count + least_repeats, lanes);
+  const auto point_of = [&](Index task) {
+    return task < count ? task : (task - count) * count / (total - count);
+  };
+  SampleSet set(1, count);
+  for (Index first = 0; first < total; first += lanes) {
+    std::array<Complex, lanes> chosen;
+    for (Index lane = 0; lane < lanes; ++lane) chosen[lane] = points[point_of(first + lane)];
+    const auto found = determinants(circle.a, chosen, count - first, value);
+    for (Index lane = 0; lane < lanes; ++lane) {
+      const Index j = point_of(first + lane);
+      const auto& [mantissa, exponent] = found[lane];
+      Complex& sample = set.samples.values(0, j);
+      if (first + lane < count) {
+        sample = mantissa;
+        set.exponents[j] = exponent;
+        set.noises[j] = 4 * epsilon * simd::abs1(mantissa);
+        continue;
       }
-      set.samples.values(0, first + lane) = vanishes ? 0 : others.mantissa * least;
-      set.exponents[first + lane] = others.exponent + circle.exponent();
-      set.noises[first + lane] = static_cast<double>(n) * rounding * simd::abs1(others.mantissa);
+      if (set.noises[j] == 0) set.exponents[j] = exponent;
+      const Complex again = mantissa * std::exp2(std::min(exponent - set.exponents[j], 500.0));
+      set.noises[j] = std::max(set.noises[j], 8 * simd::abs1(again - sample));
     }
   }
+  for (Index j = 0; j < count; ++j) {
+    if (set.noises[j] > 0) continue;
+    // An exact zero may be a pivot that underflowed.
+    set.noises[j] = 1;
+    set.exponents[j] = -450;
+  }
+  set.exponents.array() += circle.exponent();
   return set.finish();
 }
 
 /// With A = U S V^H, adj A = det(U V^H) V adj(S) U^H, which holds for singular A too (Stewart,
 /// 1998).
 template <class Scalar>
-Samples sample_adjugate(const Polynomial<Scalar>& source, double x, const Vector<Complex>& points) {
-  const OnCircle<Scalar> circle(source, x);
-  const Index n = source.rows;
+Samples sample_adjugate(const OnCircle<Scalar>& circle, const Vector<Complex>& points) {
+  const Index n = circle.a.rows;
   const double rounding = circle.rounding();
   const double row_floor = circle.row_exponents.minCoeff();
   const double column_floor = circle.column_exponents.minCoeff();
@@ -187,14 +232,14 @@ Samples sample_adjugate(const Polynomial<Scalar>& source, double x, const Vector
   std::vector<int> pivots(static_cast<std::size_t>(n));
   for (Index p = 0; p < points.size(); ++p) {
     value.setZero();
-    for (Index k = source.length - 1; k >= 0; --k) value = value * points[p] + circle.a[k];
+    for (Index k = circle.a.length - 1; k >= 0; --k) value = value * points[p] + circle.a[k];
     if (!svd.compute(value, SingularVectors::full))
       throw std::runtime_error("a singular value iteration did not converge");
     multiply<Complex>(Op::plain, svd.u(), Op::plain, svd.v_adjoint(), value);
     lapack::call_with_info(lapack::zgetrf, n, n, value, pivots.data());
     WideProduct size;
     for (Index k = 0; k < n; ++k) size.multiply(pivots[k] == k + 1 ? value(k, k) : -value(k, k));
-    const auto floored = [&](Index k) { return std::max(svd.values()[k], 0x1p-400); };
+    const auto floored = [&](Index k) { return std::max(svd.values()[k], 1e-3 * rounding); };
     for (Index k = 0; k + 1 < n; ++k) size.multiply(floored(k));
     for (Index k = 0; k < n; ++k)
       weighted.col(k) =
@@ -208,7 +253,9 @@ Samples sample_adjugate(const Polynomial<Scalar>& source, double x, const Vector
       }
     }
     set.exponents[p] = size.exponent + circle.exponent() - row_floor - column_floor;
+    // A perturbation of A moves the adjugate by its size times the n - 2 greatest singular values.
     set.noises[p] = static_cast<double>(n) * rounding * std::abs(size.mantissa) / floored(n - 2);
+    for (Index k = 0; k + 2 < n; ++k) set.noises[p] *= std::max(1.0, rounding / floored(k));
   }
   return set.finish();
 }
@@ -246,9 +293,10 @@ template <class Scalar>
 Polynomial<Scalar> determinant(const Polynomial<Scalar>& a, bool& underflow) {
   const PolynomialScaling scaling(a);
   const Polynomial<Scalar> scaled = scaling(a);
+  const Polynomial<int> exponents = exponents_of(scaled);
   lanes::LaneMatrix<lanes::ComplexPack> work(a.rows, a.rows);
   const auto sample = [&](double x, const Vector<Complex>& points) {
-    return detail::sample_determinant(scaled, x, points, work);
+    return detail::sample_determinant(detail::OnCircle(scaled, exponents, x), points, work);
   };
   Polynomial<Scalar> result(detail::minor_degree_bound(a, a.rows) + 1, 1, 1);
   const Interpolation found(sample, 1, result.length - 1, !is_complex<Scalar>);
@@ -265,8 +313,9 @@ Polynomial<Scalar> adjugate(const Polynomial<Scalar>& a, bool& underflow) {
   const Index n = a.rows;
   const PolynomialScaling scaling(a);
   const Polynomial<Scalar> scaled = scaling(a);
+  const Polynomial<int> exponents = exponents_of(scaled);
   const auto sample = [&](double x, const Vector<Complex>& points) {
-    return detail::sample_adjugate(scaled, x, points);
+    return detail::sample_adjugate(detail::OnCircle(scaled, exponents, x), points);
   };
   Polynomial<Scalar> result(detail::minor_degree_bound(a, n - 1) + 1, n, n);
   const Interpolation found(sample, n * n, result.length - 1, !is_complex<Scalar>);

@@ -37,7 +37,7 @@ class Interpolation {
     for (const double x : {-60.0, 60.0}) visit(x);
     follow_polygon();
     // Ends that are still lost in noise are most likely zero, but may belong to remote zeros.
-    for (const double distance : {4.0, 12.0, 28.0}) {
+    for (const double distance : {4.0, 12.0, 28.0, 150.0, 400.0}) {
       if (!terms_.front().is_known()) visit(-distance);
       if (!terms_.back().is_known()) visit(distance);
     }
@@ -47,7 +47,7 @@ class Interpolation {
   /// Coefficient k of polynomial i, times 2^shift; zero if it is lost in noise.
   [[nodiscard]] Complex coefficient(Index i, Index k, int shift, bool& underflow) const {
     const Term& term = terms_[k];
-    if (std::log2(std::norm(mantissas_(i, k))) / 2 + term.exponent <= term.log_error) return 0;
+    if (std::log2(simd::abs1(mantissas_(i, k))) + term.exponent <= term.log_error) return 0;
     const double whole = std::floor(term.exponent);
     const Complex value = mantissas_(i, k) * std::exp2(term.exponent - whole);
     const int exponent = static_cast<int>(whole) + shift;
@@ -142,7 +142,7 @@ class Interpolation {
         const Term& alias = terms_[other];
         error += std::exp2(at_radius(alias.log_error, other) - samples.exponent);
         const double sign = (other - k) / count % 2 == 0 ? 1 : -1;
-        if (alias.log_size > -infinity)
+        if (alias.is_known())
           fresh -= mantissas_.col(other) *
                    (sign * std::exp2(at_radius(alias.exponent, other) - samples.exponent));
       }
@@ -159,7 +159,7 @@ class Interpolation {
         fresh[i] += samples.values.row(i).transpose().cwiseProduct(weights).sum();
       if (real_) fresh.imag().setZero();
       mantissas_.col(k) = fresh;
-      terms_[k] = {exponent, std::log2(fresh.cwiseAbs2().maxCoeff()) / 2 + exponent, log_error};
+      terms_[k] = {exponent, std::log2(largest_part<Complex>(fresh)) + exponent, log_error};
     }
   }
 

@@ -3,7 +3,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <numeric>
+#include <optional>
 #include <vector>
 
 #include "polycore/support/scaling.hpp"
@@ -42,9 +44,28 @@ struct Polynomial {
   }
 };
 
-inline double times_power_of_two(double x, int exponent) { return std::ldexp(x, exponent); }
-inline Complex times_power_of_two(Complex z, int exponent) {
-  return {std::ldexp(z.real(), exponent), std::ldexp(z.imag(), exponent)};
+/// The size of an entry that is zero, below what any power of a radius can give.
+inline constexpr int absent_size = std::numeric_limits<int>::min() / 2;
+
+/// The binary exponent of every coefficient, or `zero_exponent`.
+template <class Scalar>
+Polynomial<int> exponents_of(const Polynomial<Scalar>& a) {
+  Polynomial<int> exponents(a.length, a.rows, a.cols());
+  exponents.stack = a.stack.unaryExpr([](Scalar value) {
+    return exponent_of(std::max(std::abs(std::real(value)), std::abs(std::imag(value))));
+  });
+  return exponents;
+}
+
+/// The exponent of the largest coefficient of each entry of A(2^x t), rounded down.
+inline Matrix<int> entry_sizes(const Polynomial<int>& exponents, double x) {
+  Matrix<int> sizes = Matrix<int>::Constant(exponents.rows, exponents.cols(), absent_size);
+  for (Index k = 0; k < exponents.length; ++k) {
+    const auto shift = static_cast<int>(std::floor(x * static_cast<double>(k)));
+    sizes = (exponents[k].array() == zero_exponent)
+                .select(sizes.array(), sizes.array().max(exponents[k].array() + shift));
+  }
+  return sizes;
 }
 
 /// B(t) = diag(2^rows) A(2^radius t) diag(2^cols). It keeps ranks, degrees and minimal indices.
@@ -57,48 +78,29 @@ struct PolynomialScaling {
   template <class Scalar>
   explicit PolynomialScaling(const Polynomial<Scalar>& a)
       : rows(static_cast<std::size_t>(a.rows)), cols(static_cast<std::size_t>(a.cols())) {
-    struct Term {
-      int power, row, col, exponent;
-    };
-    std::vector<Term> terms;
-    terms.reserve(static_cast<std::size_t>(a.stack.size()));
-    a.for_each_term([&](Index k, Index i, Index j, Scalar value) {
-      const int exponent =
-          std::ilogb(std::max(std::abs(std::real(value)), std::abs(std::imag(value))));
-      terms.push_back({static_cast<int>(k), static_cast<int>(i), static_cast<int>(j), exponent});
-    });
-    if (terms.empty()) return;
-
-    std::vector<int> largest;
-    const auto measure = [&](int Term::* key, Index count) {
-      largest.assign(static_cast<std::size_t>(count), zero_exponent);
-      for (const Term& term : terms) {
-        const int size = term.exponent + term.power * radius + rows[term.row] + cols[term.col];
-        largest[term.*key] = std::max(largest[term.*key], size);
-      }
-      return std::ranges::max(largest);
-    };
-    const auto level = [&](int Term::* key, std::vector<int>& scale) {
-      const int top = measure(key, std::ssize(scale));
-      bool uneven = false;
-      for (const int size : largest) uneven = uneven || (size != zero_exponent && size < top - 6);
-      for (std::size_t k = 0; k < scale.size(); ++k)
-        scale[k] -= uneven && largest[k] != zero_exponent ? largest[k] : top;
-      return uneven;
-    };
+    const Polynomial<int> exponents = exponents_of(a);
+    if ((exponents.stack.array() == zero_exponent).all()) return;
+    // Norms of coefficients depend on the units of the rows and columns; single entries do not.
+    radius = typical_radius(exponents);
     for (int round = 0; round < 8; ++round) {
-      measure(&Term::power, a.length);
-      Index low = 0;
-      Index high = a.length - 1;
-      while (largest[low] == zero_exponent) ++low;
-      while (largest[high] == zero_exponent) --high;
-      // Rounding toward zero leaves alone what is nearly level: errors that are small in the scaled
-      // variable grow like powers of the radius in the user's.
-      const int tilt = largest[low] - largest[high];
-      if (std::abs(tilt) > 3) radius += tilt / static_cast<int>(high - low);
-      const bool rows_moved = level(&Term::row, rows);
-      if (!level(&Term::col, cols) && !rows_moved) break;
+      level(entry_sizes(exponents, radius));
+      const int correction =
+          leveling_radius(a.length, [&](Index k) {
+            int largest = absent_size;
+            for (Index j = 0; j < a.cols(); ++j) {
+              for (Index i = 0; i < a.rows; ++i) {
+                const int exponent = exponents.stack(k * a.rows + i, j);
+                if (exponent != zero_exponent)
+                  largest = std::max(largest,
+                                     exponent + static_cast<int>(k) * radius + rows[i] + cols[j]);
+              }
+            }
+            return largest;
+          }).value_or(0);
+      if (correction == 0) return;
+      radius += correction;
     }
+    level(entry_sizes(exponents, radius));
   }
 
   /// The exponent by which the scaling multiplies a determinant, apart from its variable.
@@ -115,6 +117,78 @@ struct PolynomialScaling {
           times_power_of_two(value, static_cast<int>(k) * radius + rows[i] + cols[j]);
     });
     return b;
+  }
+
+ private:
+  /// The radius that gives the first and last of the sizes `size(k)` that are present equal weight.
+  template <class Size>
+  static std::optional<int> leveling_radius(Index length, const Size& size) {
+    Index low = 0;
+    Index high = length - 1;
+    while (low < high && size(low) == absent_size) ++low;
+    while (low < high && size(high) == absent_size) --high;
+    if (low == high) return std::nullopt;
+    // Rounding toward zero leaves alone what is nearly level: errors that are small in the scaled
+    // variable grow like powers of the radius in the user's.
+    const int tilt = size(low) - size(high);
+    return std::abs(tilt) > 3 ? tilt / static_cast<int>(high - low) : 0;
+  }
+
+  /// The median of the radii that the entries ask for.
+  static int typical_radius(const Polynomial<int>& exponents) {
+    std::vector<int> radii;
+    for (Index j = 0; j < exponents.cols(); ++j) {
+      for (Index i = 0; i < exponents.rows; ++i) {
+        const auto size = [&](Index k) {
+          const int exponent = exponents.stack(k * exponents.rows + i, j);
+          return exponent == zero_exponent ? absent_size : exponent;
+        };
+        if (const auto wanted = leveling_radius(exponents.length, size)) radii.push_back(*wanted);
+      }
+    }
+    if (radii.empty()) return 0;
+    const auto middle = radii.begin() + std::ssize(radii) / 2;
+    std::ranges::nth_element(radii, middle);
+    return *middle;
+  }
+
+  /// Scales the rows and then the columns, or the other way round if that leaves larger entries.
+  void level(const Matrix<int>& sizes) {
+    // Returns whether the rows were uneven.
+    const auto level_rows = [](const auto& entries, std::vector<int>& scale,
+                               const std::vector<int>& other) {
+      std::vector<int> largest(scale.size(), absent_size);
+      for (Index j = 0; j < entries.cols(); ++j) {
+        for (Index i = 0; i < entries.rows(); ++i) {
+          if (entries(i, j) != absent_size)
+            largest[i] = std::max(largest[i], entries(i, j) + other[j]);
+        }
+      }
+      const int top = std::ranges::max(largest);
+      const bool uneven = std::ranges::any_of(
+          largest, [&](int size) { return size != absent_size && size < top - 6; });
+      for (std::size_t i = 0; i < scale.size(); ++i)
+        scale[i] = uneven && largest[i] != absent_size ? -largest[i] : -top;
+      return uneven;
+    };
+    const auto weight = [&](const std::vector<int>& of_rows, const std::vector<int>& of_cols) {
+      double sum = 0;
+      for (Index j = 0; j < sizes.cols(); ++j) {
+        for (Index i = 0; i < sizes.rows(); ++i)
+          sum += sizes(i, j) == absent_size ? 0 : sizes(i, j) + of_rows[i] + of_cols[j];
+      }
+      return sum;
+    };
+    std::ranges::fill(cols, 0);
+    const bool uneven = level_rows(sizes, rows, cols);
+    if (!level_rows(sizes.transpose(), cols, rows) && !uneven) return;
+    std::vector<int> other_rows(rows.size());
+    std::vector<int> other_cols(cols.size());
+    level_rows(sizes.transpose(), other_cols, other_rows);
+    level_rows(sizes, other_rows, other_cols);
+    if (weight(other_rows, other_cols) <= weight(rows, cols)) return;
+    rows = other_rows;
+    cols = other_cols;
   }
 };
 

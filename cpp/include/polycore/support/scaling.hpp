@@ -2,7 +2,9 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <cstdint>
 
 #include "polycore/support/matrix.hpp"
 
@@ -12,7 +14,20 @@ namespace polycore {
 inline constexpr int zero_exponent = -100000;
 
 /// floor(log2 x).
-inline int exponent_of(double x) { return x > 0 ? std::ilogb(x) : zero_exponent; }
+inline int exponent_of(double x) {
+  if (x >= std::numeric_limits<double>::min())
+    return static_cast<int>(std::bit_cast<std::uint64_t>(x) >> 52) - 1023;
+  return x > 0 ? std::ilogb(x) : zero_exponent;
+}
+
+/// x 2^exponent. Unlike `std::ldexp`, it is one product where the power is a double.
+inline double times_power_of_two(double x, int exponent) {
+  if (std::abs(exponent) > 1022) return std::ldexp(x, exponent);
+  return x * std::bit_cast<double>(static_cast<std::uint64_t>(exponent + 1023) << 52);
+}
+inline Complex times_power_of_two(Complex z, int exponent) {
+  return {times_power_of_two(z.real(), exponent), times_power_of_two(z.imag(), exponent)};
+}
 
 /// The largest real or imaginary part, in absolute value.
 template <class Scalar>
@@ -58,12 +73,7 @@ void scale_entries(MatrixRef<Scalar> a, const Vector<double>& rows, const Vector
   for (Index j = 0; j < a.cols(); ++j) {
     const int column = exponent + std::ilogb(cols[j]);
     for (Index i = 0; i < a.rows(); ++i) {
-      const int shift = column + std::ilogb(rows[i]);
-      if constexpr (is_complex<Scalar>) {
-        a(i, j) = {std::ldexp(a(i, j).real(), shift), std::ldexp(a(i, j).imag(), shift)};
-      } else {
-        a(i, j) = std::ldexp(a(i, j), shift);
-      }
+      a(i, j) = times_power_of_two(a(i, j), column + exponent_of(rows[i]));
     }
   }
 }
