@@ -38,7 +38,8 @@ def require_regular(a: PolyMatrix, context: Context, name: str = "a") -> None:
     require_square(a, name)
     if (rank := normal_rank(a, context)) < a.shape[0]:
         raise SingularEquationError(
-            f"{name} is singular: its determinant is identically zero (rank {rank}, order {a.shape[0]})"
+            f"{name} is singular: its determinant is identically zero "
+            f"(rank {rank}, order {a.shape[0]})"
         )
 
 

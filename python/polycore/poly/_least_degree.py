@@ -29,9 +29,13 @@ def least_degree_solution(a: PolyMatrix, b: PolyMatrix, context: Context) -> Pol
     # that B lacks. The greatest left divisor has the same zeros and no such room.
     divisor = left_divisor(a, context)
     has_room = divisor.shape[1] < a.shape[1] and divisor.degree > 0
-    if has_room and _search(divisor, b, Context(min(1e3 * context.tol, 1e-3))) is None:
-        return None
-    return _search(a, b, context)
+    wider = Context(min(1e3 * context.tol, 1e-3))
+    fits = not has_room or _search(divisor, b, wider) is not None
+    solution = _search(a, b, context) if fits else None
+    if solution is None:
+        context.decisions += wider.decisions
+        context.warn("the verdict that there is no solution")
+    return solution
 
 
 def _search(a: PolyMatrix, b: PolyMatrix, context: Context) -> PolyMatrix | None:

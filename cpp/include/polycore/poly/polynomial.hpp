@@ -6,6 +6,7 @@
 #include <limits>
 #include <numeric>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "polycore/support/scaling.hpp"
@@ -187,8 +188,8 @@ struct PolynomialScaling {
     level_rows(sizes.transpose(), other_cols, other_rows);
     level_rows(sizes, other_rows, other_cols);
     if (weight(other_rows, other_cols) <= weight(rows, cols)) return;
-    rows = other_rows;
-    cols = other_cols;
+    rows = std::move(other_rows);
+    cols = std::move(other_cols);
   }
 };
 

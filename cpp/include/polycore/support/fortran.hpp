@@ -25,8 +25,10 @@
 #endif
 #define POLYCORE_QUOTE(text) #text
 #define POLYCORE_EXPAND(text) POLYCORE_QUOTE(text)
+// NOLINTBEGIN(bugprone-macro-parentheses): adjacent string literals cannot take them
 #define POLYCORE_SYMBOL(name) \
   __asm__(POLYCORE_EXPAND(__USER_LABEL_PREFIX__) POLYCORE_EXPAND(POLYCORE_LAPACK_PREFIX) name)
+// NOLINTEND(bugprone-macro-parentheses)
 
 /// Declares a Fortran routine under an assembler name, so that it cannot clash with the prototype
 /// in another library's header.
