@@ -68,6 +68,7 @@ class SylvesterSolver {
     if (!changes.left && !changes.right) return {};
     plan_.reset();
     condition_.reset();
+    needs_balancing_ = false;
     std::array<Status, 2> status{};
     const auto reduce_side = [&](int side) {
       const bool from_left = (side == 0) != plan.transposed;
@@ -116,7 +117,11 @@ class SylvesterSolver {
   void prepare_for_reuse(Workspace& work) {
     condition_ = estimate_condition(work);
     if (*condition_ <= policy_.condition_limit || !is_balanced()) return;
-    if (std::optional<SylvesterSolver> plain = unbalanced(work)) *this = std::move(*plain);
+    if (std::optional<SylvesterSolver> plain = unbalanced(work)) {
+      *this = std::move(*plain);
+    } else {
+      needs_balancing_ = true;
+    }
   }
 
   /// The solver of the adjoint equation, with no new reduction. The bases must not be factored.
@@ -131,6 +136,7 @@ class SylvesterSolver {
     other.plan_ = plan_;
     other.transposed_ = transposed_;
     other.condition_ = condition_;
+    other.needs_balancing_ = needs_balancing_;
     return other;
   }
 
@@ -144,6 +150,7 @@ class SylvesterSolver {
 
   /// The same equation without balancing, if it is well enough conditioned that way.
   std::optional<SylvesterSolver> unbalanced(Workspace& work) const {
+    if (needs_balancing_) return std::nullopt;
     SylvesterSolver plain(form_, policy_);
     plain.left = left;
     plain.right = right;
@@ -280,7 +287,8 @@ class SylvesterSolver {
   Form form_;
   AccuracyPolicy policy_;
   bool may_balance_ = true;
-  std::optional<Plan> plan_;  ///< Empty until a reduction succeeds.
+  bool needs_balancing_ = false;  ///< Known to be no better without it.
+  std::optional<Plan> plan_;      ///< Empty until a reduction succeeds.
   bool transposed_ = false;
   std::array<ReducedPencil<Scalar>, 2> sides_;  ///< Left and right in the equation that is swept.
   Weights weights_;
