@@ -1,6 +1,8 @@
 """Sylvester, Lyapunov and Riccati equations."""
 
 from polycore.equations._bilinear import solve_bilinear
+from polycore.equations._cholesky import lyapunov_cholesky
+from polycore.equations._coupled import solve_coupled_sylvester
 from polycore.equations._factor import (
     factor_discrete_sylvester,
     factor_generalized_sylvester,
@@ -11,6 +13,7 @@ from polycore.equations._factored import FactoredEquation
 from polycore.equations._inconsistent import InconsistentEquationError
 from polycore.equations._lyapunov import solve_continuous_lyapunov, solve_discrete_lyapunov
 from polycore.equations._matrix_sum import solve_matrix_sum
+from polycore.equations._riccati import solve_continuous_are, solve_discrete_are
 from polycore.equations._sylvester import (
     solve_discrete_sylvester,
     solve_generalized_sylvester,
@@ -25,8 +28,12 @@ __all__ = [
     "factor_generalized_sylvester",
     "factor_lyapunov",
     "factor_sylvester",
+    "lyapunov_cholesky",
     "solve_bilinear",
+    "solve_continuous_are",
     "solve_continuous_lyapunov",
+    "solve_coupled_sylvester",
+    "solve_discrete_are",
     "solve_discrete_lyapunov",
     "solve_discrete_sylvester",
     "solve_generalized_sylvester",

@@ -1,0 +1,3 @@
+from polycore._batch import Call, Incidents
+
+def solve(call: Call, discrete: bool, has_e: bool, has_s: bool, balanced: bool, /) -> Incidents: ...

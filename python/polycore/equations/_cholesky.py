@@ -1,0 +1,75 @@
+"""The Cholesky factor of a Gramian."""
+
+import functools
+
+from polycore._batch import BatchedFunction, Incident, OnError, Status, format_number
+from polycore._core import pencil_equations as kernels
+from polycore._inputs import Array, MatrixLike
+from polycore._signature import Signature
+
+
+@functools.cache
+def _function(discrete: bool, descriptor: bool) -> BatchedFunction:
+    owner = "the pencil (a, e)" if descriptor else "a"
+    region = "inside the unit circle" if discrete else "left of the imaginary axis"
+
+    def explain(incident: Incident) -> str | None:
+        if incident.status is Status.UNSTABLE:
+            return (
+                f"{owner} is unstable, so there is no Cholesky factor: to working precision, its "
+                f"eigenvalue {format_number(incident.eigenvalue)} is not strictly {region}"
+            )
+        if incident.status is Status.SINGULAR_PENCIL:
+            return "the pencil (a, e) is singular: det(a - s e) vanishes for every s"
+        return None
+
+    signature = Signature(a="nn", b="nm", e="nn") if descriptor else Signature(a="nn", b="nm")
+    return BatchedFunction(kernels.lyapunov_cholesky, signature, ["nn"], explain)
+
+
+def lyapunov_cholesky(
+    a: MatrixLike,
+    b: MatrixLike,
+    *,
+    e: MatrixLike | None = None,
+    discrete: bool = False,
+    workers: int | None = None,
+    on_error: OnError = "raise",
+) -> Array:
+    """Return the Cholesky factor of the solution of ``A X E^H + E X A^H + B B^H = 0``.
+
+    Hammarling's method forms neither ``X`` nor ``B B^H``, so the factor exists even where rounding
+    would make ``X`` indefinite. For the observability Gramian, pass ``A^H``, ``C^H`` and ``E^H``.
+
+    Parameters
+    ----------
+    a : (..., n, n) array_like
+        It must be stable, or the pencil ``(A, E)`` must.
+    b : (..., n, m) array_like
+        With any number of columns.
+    e : (..., n, n) array_like, optional
+        Nonsingular, and the identity by default. It is never inverted.
+    discrete : bool
+        Solve ``A X A^H - E X E^H + B B^H = 0`` instead.
+    workers, on_error
+        As in `solve_sylvester`.
+
+    Returns
+    -------
+    u : (..., n, n) ndarray
+        Upper triangular, with a real, nonnegative diagonal and ``X = U^H U``. It holds square
+        roots, so it is in floating point for exact input too.
+
+    Raises
+    ------
+    NoSolutionError
+        If ``A`` is unstable. The message names the eigenvalue.
+
+    Examples
+    --------
+    >>> pc.lyapunov_cholesky([[-0.5, 0.0], [0.0, -2.0]], [[1.0], [5.0]])
+    array([[1. , 2. ],
+           [0. , 1.5]])
+    """
+    values = (a, b) if e is None else (a, b, e)
+    return _function(bool(discrete), e is not None)(values, workers, on_error, bool(discrete))
