@@ -380,3 +380,60 @@ def test_polyeig_with_a_singular_leading_coefficient(exact):
     case = cases("pitfalls")["polyeig-singular-leading"]
     values = poly.polyeig(PolyMatrix(case["given"]["P"], exact=exact)).eigenvalues
     assert_allclose(values, [*case["expect"]["finite_eigenvalues"], np.inf], atol=1e-12)
+
+
+@each("Hermite form")
+def test_hermite_form(case, exact):
+    given, expect = read(case, exact)
+    assert_matches(poly.hermite_form(given.A), [expect.H, expect.U])
+    assert_matches([m.T for m in poly.hermite_form(given.A.T, side="right")], [expect.H, expect.U])
+
+
+@each("Smith form and equivalence", ids=["smith-numerator-2x2", "smith-triangular"])
+def test_smith_form(case, exact):
+    (a,) = vars(read(case, exact)[0]).values()
+    (expected,) = case["expect"].values()
+    form, u, v = poly.smith_form(a)
+    assert_same(form, expected)
+    assert u @ a.to_exact() @ v == form
+    assert poly.is_unimodular(u)
+    assert poly.is_unimodular(v)
+    assert poly.are_equivalent(a, expected)
+    assert not poly.are_equivalent(a, a * "s")
+
+
+@each(ids=["zeros-2x3", "zeros-triple"])
+def test_elementary_divisors(case, exact):
+    given, expect = read(case, exact)
+    assert_matches(poly.elementary_divisors(given.A), expect.elementary_divisors)
+
+
+@each(ids=["smith-from-elementary-divisors"])
+def test_smith_from_divisors(case, exact):
+    given, expect = read(case, exact)
+    assert_same(
+        poly.smith_from_divisors(given.elementary_divisors, given.rank, given.shape), expect.S
+    )
+    with pytest.raises(ValueError, match="3 divisors share a factor"):
+        poly.smith_from_divisors(given.elementary_divisors, 2, given.shape)
+
+
+@each("Inverse of a polynomial matrix", ids=["simple-2x3"])
+def test_invariant_polynomials(case, exact):
+    a, expect = read(case, exact)[0].A, case["expect"]
+    assert poly.is_simple(a) == expect.get("simple", expect.get("is_simple"))
+    if "invariant_polynomials" in expect:
+        assert_matches(poly.invariant_polynomials(a), expect["invariant_polynomials"])
+        assert poly.determinantal_divisors(a)[-1] == monic(poly.det(a.to_exact()))
+
+
+def test_integer_data_is_taken_over_the_rationals(exact):
+    case = cases("pitfalls")["smith-monic"]
+    a = PolyMatrix(case["given"]["P"], exact=exact)
+    found = [p.coeffs.ravel().tolist() for p in poly.invariant_polynomials(a)]
+    assert found == case["expect"]["invariant_factors"]
+    p, u = poly.popov_form(a)
+    assert u @ a.to_exact() == p == poly.popov_form(poly.add_row(a, 0, 1, "s^2"))[0]
+    assert poly.popov_form(a.T, side="right")[0] == p.T
+    with pytest.raises(TypeError, match=r"to_exact\(\)"):
+        poly.smith_form(a * 0.3)

@@ -49,6 +49,17 @@ def test_high_degrees_keep_small_leading_coefficients(rng):
     )
 
 
+@pytest.mark.parametrize("interior", [0, 1e-20])
+def test_high_degrees_keep_small_interior_coefficients(interior):
+    a = np.r_[0.3, np.full(1999, interior), 0.7]
+    assert_allclose(poly.convolve(a, a).ravel(), np.convolve(a, a), rtol=1e-12)
+
+
+def test_high_degrees_keep_integers_exact(rng):
+    a = rng.integers(-9, 10, 3000)
+    assert_array_equal(poly.convolve(a, a).ravel(), np.convolve(a, a))
+
+
 def test_a_cancelled_leading_coefficient_is_zero():
     a = np.array([[[1.0, 1.0]], [[0.1, 0.3]]])
     b = np.array([[[1.0], [2.0]], [[3.0], [-1.0]]])

@@ -52,18 +52,33 @@ def test_operations_commute_with_evaluation(rng, dtype):
     a, b, row, m = random(3, 2, 3), random(2, 3, 3), random(4, 1, 3), rng.integers(-3, 3, (2, 3))
     x = 0.3 + 0.8j
     for result, expected in [
-        (a @ b, a(x) @ b(x)), (m @ b, m @ b(x)), (a @ [1, 2, 3], a(x) @ [[1], [2], [3]]),
-        (a + row, a(x) + row(x)), (m - a, m - a(x)), (a * row, a(x) * row(x)), (m * a / 4, m * a(x) / 4),
-        (a**3, a(x) ** 3), (a ** [0, 1, 2], a(x) ** [0, 1, 2]), (-a.T, -a(x).T), (a.reflect(), a(-x)),
-        (a.conj(), a(np.conj(x)).conj()), (a.paraconj(), a(-np.conj(x)).conj().T),
-        (b.trace(), [[np.trace(b(x))]]), (poly.diag(b.diagonal()), np.diag(np.diag(b(x)))),
-        (a[1], a(x)[1:]), (a[::-1, [2, 0]], a(x)[::-1, [2, 0]]), (a[-1, 1], a(x)[1:, 1:2]),
-        (poly.kron(a, b), np.kron(a(x), b(x))), (poly.matrix_power(b, 3), b(x) @ b(x) @ b(x)),
-        (poly.vstack([a, row]), np.vstack([a(x), row(x)])), (poly.hstack([a, m]), np.hstack([a(x), m])),
+        (a @ b, a(x) @ b(x)),
+        (m @ b, m @ b(x)),
+        (a @ [1, 2, 3], a(x) @ [[1], [2], [3]]),
+        (a + row, a(x) + row(x)),
+        (m - a, m - a(x)),
+        (a * row, a(x) * row(x)),
+        (m * a / 4, m * a(x) / 4),
+        (a**3, a(x) ** 3),
+        (a ** [0, 1, 2], a(x) ** [0, 1, 2]),
+        (-a.T, -a(x).T),
+        (a.reflect(), a(-x)),
+        (a.conj(), a(np.conj(x)).conj()),
+        (a.paraconj(), a(-np.conj(x)).conj().T),
+        (b.trace(), [[np.trace(b(x))]]),
+        (poly.diag(b.diagonal()), np.diag(np.diag(b(x)))),
+        (a[1], a(x)[1:]),
+        (a[::-1, [2, 0]], a(x)[::-1, [2, 0]]),
+        (a[-1, 1], a(x)[1:, 1:2]),
+        (poly.kron(a, b), np.kron(a(x), b(x))),
+        (poly.matrix_power(b, 3), b(x) @ b(x) @ b(x)),
+        (poly.vstack([a, row]), np.vstack([a(x), row(x)])),
+        (poly.hstack([a, m]), np.hstack([a(x), m])),
         (poly.unvec(poly.kron(b.T, m) @ poly.vec(b), (2, 3)), m @ b(x) @ b(x)),
-        (a.derivative(), a.coeffs[1] + 2 * x * a.coeffs[2]), (a.derivative(5), 0 * m),
+        (a.derivative(), a.coeffs[1] + 2 * x * a.coeffs[2]),
+        (a.derivative(5), 0 * m),
         (a[:, :0] @ b[:0], 0 * m),
-    ]:  # fmt: skip
+    ]:
         assert result.coeffs.dtype == dtype
         assert dtype is not object or all(type(c) is Fraction for c in result.coeffs.flat)
         assert_allclose(result(x), np.asarray(expected, complex), atol=1e-11)

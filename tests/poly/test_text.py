@@ -53,6 +53,12 @@ def test_imaginary_numbers(text):
         ("[2 s + 1]", "ambiguous blank", 3),
         ("[(s+1) (s+2)]", "ambiguous blank", 7),
         ("2^3^2", "power of a power", 3),
+        ("sqrt(2)", "functions and constants", 0),
+        ("2pi", "functions and constants", 1),
+        ("e^2+2e+1", "ambiguous exponent", 4),
+        ("2js + 1", "ambiguous 'js'", 1),
+        ("s^2/2s", "after a division", 5),
+        ("1/2j", "ambiguous division", 1),
         ("[1, s; 2]", "this row has 1 entries", 7),
         ("[1, s 2]", "expected an operator", 6),
         ("[1,, s]", "expected a number", 3),
@@ -109,7 +115,7 @@ def test_the_limits_leave_room():
 @given(
     arrays(
         st.sampled_from([np.float64, np.complex128, np.float32, np.int64]),
-        array_shapes(min_dims=3, max_dims=3, max_side=3),
+        array_shapes(min_dims=3, max_dims=3, min_side=0, max_side=3),
         elements={"allow_nan": False, "allow_infinity": False},
     ),
     st.sampled_from(["s", "e", "i", "j", "E2", "x_1"]),

@@ -184,8 +184,8 @@ def convolve(
     method : {"auto", "direct", "fft"}
         The direct method gives each coefficient to the rounding level of its own terms, and makes
         a leading coefficient exactly zero if it is below that. The FFT is accurate only beside the
-        largest coefficient, so "auto" takes it only for high degrees, and only if the first and
-        last coefficients of the factors are not small.
+        largest coefficient, so "auto" takes it only for one product of high degree, and only if
+        every coefficient keeps five digits or more. Products of modest integers are exact.
     workers, on_error
         As in `solve_sylvester`.
 
@@ -200,14 +200,17 @@ def convolve(
     """
     if method != "auto":
         require_choice(method, "method", ("auto", "direct", "fft"))
+    plain = type(a) is type(b) is np.ndarray and a.ndim == b.ndim == 3 and a.dtype.kind in "fc"
+    if plain and method == "auto" and not _fft.is_faster(a, b):
+        return _convolve((a, b), workers, on_error)
     values = [_stack(a), _stack(b)]
     if exact := _exact(_FACTORS, values, on_error):
         return _convolve_exactly(*exact)
     left, right = _FACTORS.operands(values)
-    if method == "fft" or (method == "auto" and _fft.is_preferable(left, right)):
+    if method == "fft" or (method == "auto" and _fft.is_faster(left, right)):
         check_on_error(on_error)
         _FACTORS.layout([left.shape, right.shape])
-        if (product := _fft.convolve(left, right)) is not None:
+        if (product := _fft.convolve(left, right, faithful=method == "auto")) is not None:
             return product
     return _convolve((left, right), workers, on_error)
 
@@ -278,8 +281,8 @@ def linearize(
 ) -> tuple[Array, Array]:
     """Return the first companion pencil ``s E - A`` of a polynomial matrix P, as ``(e, a)``.
 
-    ``E = diag(P_d, I, ..., I)``, and ``A`` has ``[-P_(d-1), ..., -P_0]`` above ``[I, 0]``. The pencil
-    has the finite zeros and left minimal indices of P, and takes ``[s^(d-1) x; ...; s x; x]`` to
+    ``E = diag(P_d, I, ..., I)``, and ``A`` has ``[-P_(d-1), ..., -P_0]`` above ``[I, 0]``. The
+    pencil has the finite zeros and left minimal indices of P, and takes ``[s^(d-1) x; ...; x]`` to
     ``[P(s) x; 0]``. Nothing is scaled; `zeros` and `polyeig` scale for themselves.
 
     Parameters
@@ -298,7 +301,7 @@ def linearize(
     exact = _exact(_ONE, [stack], on_error)
     if exact is None:
         return _linearize([stack], workers, on_error)
-    # The kernel places the positions of the entries, with their signs; 0 and 1 stand for themselves.
+    # The kernel places the positions of the entries, with signs; 0 and 1 stand for themselves.
     entries = np.concatenate([exact_array([0, 1]), exact[0].ravel()])
     positions = 2 + np.arange(math.prod(exact[0].shape)).reshape(exact[0].shape)
     e, a = (

@@ -38,7 +38,8 @@ def read(
         require_finite(array, name)
     if array.ndim > 3:
         raise ValueError(
-            f"{name} must have shape (degree + 1, rows, columns) or (rows, columns), got {array.shape}"
+            f"{name} must have shape (degree + 1, rows, columns) or (rows, columns), "
+            f"got {array.shape}"
         )
     if array.ndim < 2:
         array = array.reshape(array.size, 1, 1)

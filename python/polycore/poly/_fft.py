@@ -6,29 +6,19 @@ import numpy as np
 
 from polycore._inputs import Array, as_double, result_dtype
 
-_LEAST_LENGTH = 16
+_LEAST_LENGTH = 9
 
 
-def is_preferable(a: Array, b: Array) -> bool:
-    """Say whether the FFT is faster for these factors, and will not drown a coefficient that counts."""
+def is_faster(a: Array, b: Array) -> bool:
+    """Say whether the FFT beats the direct method on one product. Batches are always direct."""
     if min(a.ndim, b.ndim) < 3 or min(a.shape[-3], b.shape[-3]) < _LEAST_LENGTH:
         return False
     (d, p, m), (e, _, q) = a.shape[-3:], b.shape[-3:]
-    # Measured nanoseconds. Both methods cost about four times as much for complex data.
-    direct = d * e * p * m * q * (0.06 if min(p, m, q) >= 16 else 0.12)
-    transforms = (p * m + m * q + p * q) * (d + e) * 0.8 * math.log2(d + e)
-    by_fft = 60_000 + transforms + (d + e) * (60 + 0.15 * p * m * q)
-    return by_fft < direct and _has_large_ends(a) and _has_large_ends(b)
-
-
-def _has_large_ends(coeffs: Array) -> bool:
-    if coeffs.size == 0:
-        return False
-    largest = np.abs(coeffs[..., :: max(1, coeffs.shape[-3] // 16), :, :]).max(
-        axis=-3, keepdims=True
-    )
-    ends = np.abs(coeffs[..., [0, -1], :, :]) / np.where(largest > 0, largest, 1)
-    return bool(ends.min() > 1e-9 and ends.max(axis=(-2, -1)).min() > 1e-3)
+    # Rough nanoseconds. Complex data costs more either way.
+    direct = d * e * p * m * q * (0.06 if min(p, m, q) >= 16 else 0.1)
+    transforms = (p * m + m * q + p * q) * (d + e) * 0.6 * math.log2(d + e)
+    by_fft = 70_000 + transforms + (d + e) * ((60 if m > 1 else 0) + 0.15 * p * m * q)
+    return by_fft < direct and math.prod(a.shape[:-3] + b.shape[:-3]) == 1
 
 
 def _fast_length(least: int) -> int:
@@ -37,18 +27,36 @@ def _fast_length(least: int) -> int:
     return next(unit * k for k in (8, 9, 10, 12, 15, 16) if unit * k >= least)
 
 
-def convolve(a: Array, b: Array) -> Array | None:
-    """Return the product, or None if anything is empty or not finite, for the direct method to judge."""
+def _is_integral(a: Array) -> bool:
+    return bool(a.flat[0] == np.rint(a.flat[0]) and (a == np.rint(a)).all())
+
+
+def _entry_norms(a: Array) -> Array:
+    return np.sqrt(np.einsum("...kij,...kij->...ij", a, a.conj()).real)[..., None, :, :]
+
+
+def convolve(a: Array, b: Array, *, faithful: bool) -> Array | None:
+    """Return the product, or None to leave it to the direct method.
+
+    That is so if anything is empty or not finite and, with `faithful`, if some coefficient is so
+    small that the errors of the transforms leave it fewer than five digits.
+    """
     if a.size == 0 or b.size == 0:
         return None
     length = a.shape[-3] + b.shape[-3] - 1
     size = _fast_length(length)
     dtype = result_dtype(a.dtype, b.dtype)
-    forward, inverse = (
-        (np.fft.fft, np.fft.ifft) if dtype.kind == "c" else (np.fft.rfft, np.fft.irfft)
-    )
+    a, b = as_double(a), as_double(b)
+    real = dtype.kind != "c"
+    forward, inverse = (np.fft.rfft, np.fft.irfft) if real else (np.fft.fft, np.fft.ifft)
     with np.errstate(all="ignore"):
-        left, right = (forward(as_double(x), size, axis=-3) for x in (a, b))
+        left, right = forward(a, size, axis=-3), forward(b, size, axis=-3)
         values = left * right if a.shape[-1] == 1 else left @ right
-        product = inverse(values, size, axis=-3)[..., :length, :, :].astype(dtype, copy=False)
+        product = inverse(values, size, axis=-3)[..., :length, :, :]
+        scale = _entry_norms(a) @ _entry_norms(b)  # the errors are a few eps times this
+        if scale.max() < 1e13 and _is_integral(a) and _is_integral(b):
+            product = np.rint(product) + 0.0
+        elif faithful and not (np.abs(product) > 1e-11 * scale).all():
+            return None
+        product = product.astype(dtype, copy=False)
         return product if np.isfinite(product.sum()) else None

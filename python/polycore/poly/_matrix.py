@@ -15,6 +15,7 @@ from polycore.poly._coefficients import convolve, evaluate
 from polycore.poly._conversion import padded, read, zeros
 from polycore.poly._grid import from_grid, grid_of, grid_product, growth_bits, to_grid
 from polycore.poly._limits import excess
+from polycore.poly._parser import RESERVED
 from polycore.poly._printing import as_latex, as_text
 from polycore.poly._text import read_text
 from polycore.poly._tokens import is_name
@@ -118,7 +119,7 @@ class PolyMatrix:
     @property
     def column_degrees(self) -> list[int]:
         """The degree of each column, with -1 for a zero column."""
-        present = self._coeffs.astype(bool).any(axis=1)
+        present = np.asarray(self._coeffs.astype(bool).any(axis=1))
         return (present * np.arange(1, len(present) + 1)[:, None] - 1).max(axis=0).tolist()
 
     @property
@@ -304,7 +305,9 @@ class PolyMatrix:
 
     def __repr__(self) -> str:
         options = ", exact=True" * self.is_exact
-        if self._var != "s" and (self.degree < 1 or self._var in "ijJ"):
+        if self._var != "s" and (
+            self.degree < 1 or self._var[0] in "eEijJ" or self._var in RESERVED
+        ):
             options += f", var={self._var!r}"
         if 0 in self.shape:
             return f"PolyMatrix(np.zeros({self.shape}){options})"

@@ -8,6 +8,10 @@ from polycore.poly._tokens import Token, syntax_error, tokenize
 
 _OPERAND_START = ("number", "name", "(")
 _SIGNS = ("+", "-")
+# Far more likely meant as functions or constants than as the variable, unless `var` says so.
+RESERVED = frozenset(
+    ["abs", "cos", "cosh", "exp", "ln", "log", "pi", "sin", "sinh", "sqrt", "tan", "tanh", "π"]
+)
 
 
 class Node(NamedTuple):
@@ -37,6 +41,7 @@ class _Parser:
         self.variable = variable
         self.declared = variable
         self.imaginary: Token | None = None
+        self.mentions = 0  # of the variable
         self.tokens = tokenize(text)
         self.at = 0
         self.depth = 0
@@ -94,6 +99,10 @@ class _Parser:
                 rows = self.bracketed_rows()
         if self.token.kind != "end":
             raise self.unexpected("the end of the matrix")
+        if self.variable in ("e", "E") and not self.declared:
+            for token in self.tokens:
+                if token.kind == "number" and self.variable in token.text:
+                    raise self.error("ambiguous exponent: write *, or pass var=", token)
         if self.doubtful_blank and not self.blanks_are_certain:
             raise self.error(
                 "ambiguous blank: put a comma between entries, or * between factors",
@@ -154,7 +163,7 @@ class _Parser:
             if "\t" in token.gap:
                 return True
             raise self.error(
-                "ambiguous sign: put a comma before a new entry, or blanks on both sides of an operator"
+                "ambiguous sign: put a comma before a new entry, or blanks around an operator"
             )
         if token.kind not in _OPERAND_START:
             return False
@@ -190,12 +199,18 @@ class _Parser:
 
     def product(self) -> Node:
         position = self.token.position
+        mentions = self.mentions
         factors = [("*", self.power())]
         while True:
             if token := self.operator("*", "/"):
                 signed = [(self.sign(), self.power())]
+                if token.kind == "/" and signed[0][1].kind == "imaginary":
+                    raise self.error("ambiguous division: use parentheses", token)
                 factors.append((token.kind, Node("sum", signed, signed[0][1].position)))
             elif self.token.kind in ("name", "(") and not self.blank_ends_entry():
+                # 1/3s can only be (1/3)s, but s^2/2s may well be s/2.
+                if factors[-1][0] == "/" and self.mentions > mentions:
+                    raise self.error("ambiguous product after a division: use parentheses or *")
                 factors.append(("", self.power()))
             else:
                 return Node("product", factors, position)
@@ -233,6 +248,8 @@ class _Parser:
                 self.imaginary = unit
                 self.check_names(unit)
                 return Node("imaginary", token.text, token.position)
+            if unit.kind == "name" and unit.text[0] in "ijJ" and not (unit.gap or self.declared):
+                raise self.error(f"ambiguous {unit.text!r} after a number: write *, or pass var=")
             return Node("number", token.text, token.position)
         if token := self.accept("name"):
             if self.variable not in (None, token.text):
@@ -242,12 +259,18 @@ class _Parser:
                     else ""
                 )
                 raise self.error(
-                    f"found {token.text!r}, but the variable is {self.variable!r}, and there can be only one{hint}",
+                    f"found {token.text!r}, but the variable is {self.variable!r}, "
+                    f"and there can be only one{hint}",
                     token,
                 )
             if token.text.lower() in ("nan", "inf", "infinity"):
                 raise self.error("coefficients must be finite", token)
+            if token.text in RESERVED and token.text != self.declared:
+                raise self.error(
+                    f"functions and constants such as {token.text} are not read", token
+                )
             self.variable = token.text
+            self.mentions += 1
             self.check_names(token)
             return Node("variable", None, token.position)
         if self.token.kind != "(":
@@ -264,7 +287,7 @@ class _Parser:
     def check_names(self, token: Token) -> None:
         if self.imaginary and self.imaginary.text == self.variable:
             raise self.error(
-                f"ambiguous {self.variable!r}: it stands as the imaginary unit and as the variable; "
+                f"ambiguous {self.variable!r}: it is both the imaginary unit and the variable; "
                 f"write 1{self.variable} for the unit, or pass var={self.variable!r}",
                 token,
             )

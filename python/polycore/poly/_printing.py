@@ -66,8 +66,8 @@ def as_text(coeffs: Array, variable: str) -> str:
     rows = _cells(coeffs, variable, latex=False)
     if coeffs.shape[1:] == (1, 1):
         return rows[0][0]
-    if coeffs.shape[2] == 0:
-        return "[" + ", ".join(["[]"] * len(rows)) + "]"
+    if coeffs.size == 0:
+        return f"[]({coeffs.shape[1]}x{coeffs.shape[2]})"
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = (", ".join(map(str.rjust, row, widths)) for row in rows)
     return "[" + ";\n ".join(lines) + "]"

@@ -1,5 +1,6 @@
 """The coefficients that a text stands for."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
@@ -16,6 +17,9 @@ from polycore.poly._tokens import syntax_error
 
 def read_text(text: str, exact: bool | None, variable: str | None) -> tuple[Array, str | None]:
     """Return the coefficients, and the variable if there is one. `exact=None` is exact if real."""
+    if empty := re.fullmatch(r"\s*\[\]\((?:0x([0-9]{1,6})|([0-9]{1,6})x0)\)\s*", text):
+        size = (1, int(empty[2] or 0), int(empty[1] or 0))
+        return np.zeros(size, float if exact is False else object), variable
     parsed = parse(text, variable)
     if exact and parsed.is_complex:
         raise TypeError("exact mode is over the rationals, but the text has an imaginary number")

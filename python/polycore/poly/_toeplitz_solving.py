@@ -69,9 +69,11 @@ class _Fit:
         self.backward_error = self.misfit / (1 + norm(a) * column_norms(x) / size)
         terms = (magnitudes(a) @ magnitudes(x) + magnitudes(b)).coeffs
         # Whether each coefficient of the residual is small beside its own terms, in any scaling.
-        self.is_certain: Array = (
-            np.abs(padded(residual.coeffs, len(terms))) <= max(1e-8, 10 * tol) * terms
-        ).all(axis=(0, 1))
+        self.is_certain = np.asarray(
+            (np.abs(padded(residual.coeffs, len(terms))) <= max(1e-8, 10 * tol) * terms).all(
+                axis=(0, 1)
+            )
+        )
         self.x = rescaled(x, -radius, cols, -sides)
 
 

@@ -11,7 +11,8 @@ _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}", "-")
     | dict.fromkeys(
-        "\N{MIDDLE DOT}\N{DOT OPERATOR}\N{BULLET OPERATOR}\N{MULTIPLICATION SIGN}\N{ASTERISK OPERATOR}",
+        "\N{MIDDLE DOT}\N{DOT OPERATOR}\N{BULLET OPERATOR}"
+        "\N{MULTIPLICATION SIGN}\N{ASTERISK OPERATOR}",
         "*",
     )
     | dict.fromkeys("\N{DIVISION SIGN}\N{DIVISION SLASH}\N{FRACTION SLASH}", "/")
@@ -49,7 +50,8 @@ def syntax_error(text: str, position: int, message: str) -> ValueError:
     lines = re.split(r"\r\n?|\n", text[:position])
     near = text[max(0, position - 15) : position + 15]
     return ValueError(
-        f"{message}, at position {position} (line {len(lines)}, column {len(lines[-1]) + 1}), near {near!r}"
+        f"{message}, at position {position} "
+        f"(line {len(lines)}, column {len(lines[-1]) + 1}), near {near!r}"
     )
 
 

@@ -2,11 +2,34 @@
 #pragma once
 
 #include <algorithm>
+#include <cstring>
 #include <vector>
 
 #include "polycore/support/batch.hpp"
+#include "polycore/support/simd.hpp"
 
 namespace polycore {
+
+namespace detail {
+
+/// Rows are short, and a call of `memcpy` would cost more than the copy. The last piece overlaps.
+template <class Stored>
+void copy_row(const Stored* from, Index count, Stored* to) {
+  constexpr Index piece = sizeof(simd::Vec) / sizeof(Stored);
+  if (count < piece) {
+    std::copy_n(from, count, to);
+    return;
+  }
+  const auto copy_piece = [&](Index at) {
+    simd::Vec bits;
+    std::memcpy(&bits, from + at, sizeof bits);
+    std::memcpy(static_cast<void*>(to + at), &bits, sizeof bits);
+  };
+  for (Index at = 0; at + piece < count; at += piece) copy_piece(at);
+  copy_piece(count - piece);
+}
+
+}  // namespace detail
 
 /// Writes [T(A), T(B), ...] for the inputs A, B, ..., each with its own number of block columns, to
 /// a C-contiguous output of `Stored`. Ascending, block (i, j) of T(A) is A_(i-j). Descending, the
@@ -47,7 +70,7 @@ std::vector<Incident> assemble_block_toeplitz(const Batch& batch,
               const Stored* window =
                   strips[k].data() + m * (descending ? block_rows - i : count + last - i);
               for (Index r = 0; r < p; ++r, window += height, row += out.cols())
-                std::copy_n(window, width, row);
+                detail::copy_row(window, width, row);
             }
             target += width;
           }

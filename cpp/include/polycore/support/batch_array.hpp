@@ -85,6 +85,10 @@ class BatchArray {
   template <class Scalar>
   bool gather(Index slice, Index layer, Scalar* out, Index row_step, Index col_step) const {
     const std::byte* start = address(slice, layer);
+    if (col_step == 1 && has_plain_rows<Scalar>()) {
+      return copy_rows(start, core_[1].stride, reinterpret_cast<std::byte*>(out),
+                       row_step * Index{sizeof(Scalar)});
+    }
     bool finite = true;
     for_element([&]<class Stored>(Stored value) {
       if constexpr (is_complex<Scalar> || !is_complex<Stored>) {
@@ -103,6 +107,10 @@ class BatchArray {
   template <class Scalar>
   bool scatter(Index slice, Index layer, const Scalar* in, Index row_step, Index col_step) const {
     std::byte* start = address(slice, layer);
+    if (col_step == 1 && has_plain_rows<Scalar>()) {
+      return copy_rows(reinterpret_cast<const std::byte*>(in), row_step * Index{sizeof(Scalar)},
+                       start, core_[1].stride);
+    }
     bool finite = true;
     for_element([&]<class Stored>(Stored value) {
       if constexpr (is_complex<Stored> || !is_complex<Scalar>) {
@@ -157,6 +165,32 @@ class BatchArray {
   }
 
  private:
+  /// Whether rows are contiguous doubles, which need no conversion to `Scalar`.
+  template <class Scalar>
+  [[nodiscard]] bool has_plain_rows() const {
+    return std::is_same_v<Scalar, double> && element_ == Element::float64 &&
+           core_[2].stride == sizeof(double);
+  }
+
+  /// Copies such rows. The test of finiteness is on the bits, so that it vectorises: adding one to
+  /// a full exponent carries into the sign.
+  bool copy_rows(const std::byte* __restrict from, Index from_step, std::byte* __restrict to,
+                 Index to_step) const {
+    const Index bytes = cols() * Index{sizeof(double)};
+    const bool merged = from_step == bytes && to_step == bytes;
+    const Index length = merged ? rows() * bytes : bytes;
+    std::uint64_t carries = 0;
+    for (Index i = merged ? 1 : rows(); i > 0; --i, from += from_step, to += to_step) {
+      for (Index at = 0; at < length; at += sizeof(double)) {
+        std::uint64_t bits = 0;
+        std::memcpy(&bits, from + at, sizeof bits);
+        carries |= (bits & 0x7ff0000000000000U) + 0x0010000000000000U;
+        std::memcpy(to + at, &bits, sizeof bits);
+      }
+    }
+    return carries >> 63 == 0;
+  }
+
   template <class Value>
   static bool is_finite(Value value) {
     return std::isfinite(std::real(value)) && std::isfinite(std::imag(value));
