@@ -57,16 +57,18 @@ BatchArray batch_array(const py::array& array, Index core_rank, const std::vecto
   return {const_cast<void*>(array.data()), element_of(array), std::move(batch), core};
 }
 
-/// Lets Ctrl-C through. Taking the GIL may mean waiting for another thread, so it is done seldom.
-std::function<void()> signal_check() {
+/// Lets Ctrl-C through, and tells `meter`, unless that is None. Taking the GIL may mean waiting for
+/// another thread, so it is done seldom.
+std::function<void(Index)> signal_check(py::handle meter) {
   using Clock = std::chrono::steady_clock;
-  return [last = Clock::time_point{}]() mutable {
+  return [meter, last = Clock::time_point{}](Index done) mutable {
     const Clock::time_point now = Clock::now();
     if (last == Clock::time_point{}) last = now;
     if (now - last < std::chrono::milliseconds(100)) return;
     last = now;
     const py::gil_scoped_acquire acquire;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    if (!meter.is_none()) meter(done);
   };
 }
 
@@ -82,7 +84,7 @@ Batch unpack(const py::tuple& call) {
   }
   batch.stacked = !shape.empty();
   batch.workers = call[4].cast<int>();
-  batch.poll = signal_check();
+  batch.poll = signal_check(call[5]);
   batch.inputs.reserve(core_ranks.size());
   for (std::size_t k = 0; k < core_ranks.size(); ++k) {
     batch.inputs.push_back(batch_array(py::array(inputs[k]), core_ranks[k].cast<Index>(), shape));

@@ -21,8 +21,29 @@ from polycore._workers import default_workers
 
 OnError: TypeAlias = Literal["raise", "nan"]
 
-# What a kernel takes (inputs, their core ranks, outputs, batch shape, workers) and returns.
-Call: TypeAlias = tuple[Sequence[Array], Shape, Sequence[Array], Shape, int]
+Progress: TypeAlias = Callable[[int], object] | None
+
+
+class Meter:
+    """Turns running totals of finished problems into the increments that `progress` is given."""
+
+    def __init__(self, progress: Callable[[int], object]) -> None:
+        if not callable(progress):
+            raise TypeError(
+                "progress must be a callable, such as the update method of a tqdm bar; "
+                f"got {type(progress).__name__}"
+            )
+        self._progress = progress
+        self._told = 0
+
+    def __call__(self, done: int) -> None:
+        if done > self._told:
+            step, self._told = done - self._told, done
+            self._progress(step)
+
+
+# What a kernel takes (inputs, their core ranks, outputs, batch shape, workers, meter) and returns.
+Call: TypeAlias = tuple[Sequence[Array], Shape, Sequence[Array], Shape, int, Meter | None]
 Incidents: TypeAlias = list[tuple[int, int, int, float, complex]]
 
 
@@ -106,7 +127,12 @@ class BatchedFunction:
         self._plan = functools.lru_cache(maxsize=64)(self._make_plan)
 
     def __call__(
-        self, values: Sequence[Any], workers: int | None, on_error: OnError, *options: Any
+        self,
+        values: Sequence[Any],
+        workers: int | None,
+        on_error: OnError,
+        *options: Any,
+        progress: Progress = None,
     ) -> Any:
         """Return the result, or a tuple of them if there are several."""
         inputs = self.signature.operands(values)
@@ -118,8 +144,18 @@ class BatchedFunction:
         elif type(workers) is not int or workers < 1:
             workers = as_count(workers, "workers", minimum=1)
         outputs = [np.empty(shape, dtype) for shape, dtype in layouts]
-        call = (inputs, self.signature.ranks, outputs, batch_shape, min(workers, _MAX_WORKERS))
+        meter = None if progress is None else Meter(progress)
+        call = (
+            inputs,
+            self.signature.ranks,
+            outputs,
+            batch_shape,
+            min(workers, _MAX_WORKERS),
+            meter,
+        )
         incidents = self._kernel(call, *options)
+        if meter:
+            meter(math.prod(batch_shape))
         result = outputs[0] if len(outputs) == 1 else tuple(outputs)
         if incidents:
             self.report(incidents, batch_shape, result, on_error)

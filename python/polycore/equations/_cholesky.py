@@ -2,7 +2,7 @@
 
 import functools
 
-from polycore._batch import BatchedFunction, Incident, OnError, Status, format_number
+from polycore._batch import BatchedFunction, Incident, OnError, Progress, Status, format_number
 from polycore._core import pencil_equations as kernels
 from polycore._inputs import Array, MatrixLike
 from polycore._signature import Signature
@@ -35,6 +35,7 @@ def lyapunov_cholesky(
     discrete: bool = False,
     workers: int | None = None,
     on_error: OnError = "raise",
+    progress: Progress = None,
 ) -> Array:
     """Return the Cholesky factor of the solution of ``A X E^H + E X A^H + B B^H = 0``.
 
@@ -51,7 +52,7 @@ def lyapunov_cholesky(
         Nonsingular, and the identity by default. It is never inverted.
     discrete : bool
         Solve ``A X A^H - E X E^H + B B^H = 0`` instead.
-    workers, on_error
+    workers, on_error, progress
         As in `solve_sylvester`.
 
     Returns
@@ -72,4 +73,6 @@ def lyapunov_cholesky(
            [0. , 1.5]])
     """
     values = (a, b) if e is None else (a, b, e)
-    return _function(bool(discrete), e is not None)(values, workers, on_error, bool(discrete))
+    return _function(bool(discrete), e is not None)(
+        values, workers, on_error, bool(discrete), progress=progress
+    )

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from polycore import linalg
-from polycore._batch import BatchedFunction, Call, Incident, Incidents, OnError, Status
+from polycore._batch import BatchedFunction, Call, Incident, Incidents, OnError, Progress, Status
 from polycore._exact import flint
 from polycore._inputs import Array, as_double
 from polycore._signature import Signature
@@ -158,7 +158,12 @@ METHODS: dict[str, _Method] = {
 
 
 def solve_classically(
-    values: Sequence[Any], name: str, workers: int | None, on_error: OnError, check_condition: bool
+    values: Sequence[Any],
+    name: str,
+    workers: int | None,
+    on_error: OnError,
+    progress: Progress,
+    check_condition: bool,
 ) -> Array:
     exact = _OPERANDS.exact(*values, batched=True)
     operands = exact or _OPERANDS.operands(values)
@@ -166,14 +171,16 @@ def solve_classically(
     if name == "kronecker":
         require_few_unknowns(sizes["m"] * sizes["n"], bool(exact), 'use method="auto"')
     if not exact:
-        return _FLOATING(operands, workers, on_error, METHODS[name], check_condition)
+        return _FLOATING(
+            operands, workers, on_error, METHODS[name], check_condition, progress=progress
+        )
 
     def solver(a: Rational, b: Rational, q: Rational) -> Rational:
         if a.charpoly().gcd((-b).charpoly()).degree() > 0:
             return _exact_solvers.sylvester(a, b, q)  # Raises, and tells no solution from many.
         return _to_flint(METHODS[name](*map(_from_flint, (a, b, q))))
 
-    return solve_exactly(solver, exact, workers, on_error)
+    return solve_exactly(solver, exact, workers, on_error, progress)
 
 
 def require_few_unknowns(count: int, exact: bool, advice: str) -> None:
@@ -187,10 +194,12 @@ def require_few_unknowns(count: int, exact: bool, advice: str) -> None:
 
 
 def _solve_slices(call: Call, method: _Method, check_condition: bool) -> Incidents:
-    inputs, _, (output,), batch_shape, _ = call
+    inputs, _, (output,), batch_shape, _, meter = call
     stacks = [np.broadcast_to(x, batch_shape + x.shape[-2:]) for x in inputs]
     incidents = []
     for number, index in enumerate(np.ndindex(batch_shape)):
+        if meter:
+            meter(number)
         slices = [as_double(stack[index]) for stack in stacks]
         finite = [bool(np.isfinite(matrix).all()) for matrix in slices]
         status, operand, condition = Status.OK, -1, 0.0

@@ -2,7 +2,7 @@
 
 import cmath
 
-from polycore._batch import BatchedFunction, Incident, OnError, Status, format_number
+from polycore._batch import BatchedFunction, Incident, OnError, Progress, Status, format_number
 from polycore._core import pencil_equations as kernels
 from polycore._inputs import Array, MatrixLike
 from polycore._signature import Signature
@@ -39,6 +39,7 @@ def solve_coupled_sylvester(
     *,
     workers: int | None = None,
     on_error: OnError = "raise",
+    progress: Progress = None,
     check_condition: bool = False,
 ) -> tuple[Array, Array]:
     """Solve the pair of equations ``A R - L B = C`` and ``D R - L E = F``.
@@ -52,7 +53,7 @@ def solve_coupled_sylvester(
     a, d : (..., m, m) array_like
     b, e : (..., n, n) array_like
     c, f : (..., m, n) array_like
-    workers, on_error, check_condition
+    workers, on_error, progress, check_condition
         As in `solve_sylvester`, whose errors and warnings also apply.
 
     Returns
@@ -67,7 +68,9 @@ def solve_coupled_sylvester(
     values = (a, b, c, d, e, f)
     solution: tuple[Array, Array]
     if exact := _OPERANDS.exact(*values, batched=True):
-        solution = solve_exactly(_exact_solvers.coupled_sylvester, exact, workers, on_error, 2)
+        solution = solve_exactly(
+            _exact_solvers.coupled_sylvester, exact, workers, on_error, progress, 2
+        )
     else:
-        solution = _COUPLED(values, workers, on_error, bool(check_condition))
+        solution = _COUPLED(values, workers, on_error, bool(check_condition), progress=progress)
     return solution

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from polycore._batch import OnError, check_on_error
+from polycore._batch import Meter, OnError, Progress, check_on_error
 from polycore._errors import PolycoreError, warn_accuracy
 from polycore._exact import from_fmpq_mat, to_fmpq_mat
 from polycore._inputs import Array, as_count
@@ -17,6 +17,7 @@ def solve_exactly(
     operands: Sequence[Array],
     workers: int | None,
     on_error: OnError,
+    progress: Progress,
     results: int = 1,
 ) -> Any:
     """Apply a solver on FLINT's matrices to every slice of checked arrays of `Fraction`.
@@ -30,7 +31,10 @@ def solve_exactly(
     stacks = [np.broadcast_to(x, batch_shape + x.shape[-2:]) for x in operands]
     outputs = [np.full(stacks[-1].shape, math.nan, dtype=object) for _ in range(results)]
     failures: dict[tuple[int, ...], ValueError] = {}
-    for index in np.ndindex(batch_shape) if outputs[0].size else ():
+    meter = None if progress is None else Meter(progress)
+    for done, index in enumerate(np.ndindex(batch_shape) if outputs[0].size else ()):
+        if meter:
+            meter(done)
         try:
             found = solver(*(to_fmpq_mat(stack[index]) for stack in stacks))
         except ValueError as error:  # a PolycoreError, or an operand of the wrong structure
@@ -38,6 +42,8 @@ def solve_exactly(
             continue
         for output, matrix in zip(outputs, found if results > 1 else [found], strict=True):
             output[index] = from_fmpq_mat(matrix)
+    if meter:
+        meter(math.prod(batch_shape))
     result = tuple(outputs) if results > 1 else outputs[0]
     if failures:
         index, first = next(iter(failures.items()))

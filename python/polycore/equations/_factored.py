@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from polycore._batch import BatchedFunction, OnError
+from polycore._batch import BatchedFunction, OnError, Progress
 from polycore._core import sylvester as kernels
 from polycore._errors import ConvergenceError
 from polycore._exact import is_exact_call
@@ -32,7 +32,7 @@ class _Direction:
         """Solve for the estimators, to which a huge solution is the answer and not a fault."""
         complex_factors = isinstance(self.factors, kernels.ComplexFactors)
         x = np.empty(q.shape, np.complex128 if complex_factors else q.dtype)
-        self.factors.solve(([q], _RIGHT_SIDE.ranks, [x], q.shape[:-2], 1))
+        self.factors.solve(([q], _RIGHT_SIDE.ranks, [x], q.shape[:-2], 1, None))
         return x
 
 
@@ -90,19 +90,31 @@ class FactoredEquation:
         return self._shape
 
     def solve(
-        self, q: MatrixLike, *, workers: int | None = None, on_error: OnError = "raise"
+        self,
+        q: MatrixLike,
+        *,
+        workers: int | None = None,
+        on_error: OnError = "raise",
+        progress: Progress = None,
     ) -> Array:
         """Solve the equation for ``q`` of shape (..., m, n), as the ``solve_*`` function would."""
-        return self._solve(self._forward, self._given, q, workers, on_error)
+        return self._solve(self._forward, self._given, q, workers, on_error, progress)
 
     def solve_adjoint(
-        self, q: MatrixLike, *, workers: int | None = None, on_error: OnError = "raise"
+        self,
+        q: MatrixLike,
+        *,
+        workers: int | None = None,
+        on_error: OnError = "raise",
+        progress: Progress = None,
     ) -> Array:
         """Solve the equation with each coefficient replaced by its conjugate transpose.
 
         For ``A X + X B = Q`` that is ``A^H X + X B^H = Q``, which gives the gradients.
         """
-        return self._solve(self._backward, [m.T for m in self._given], q, workers, on_error)
+        return self._solve(
+            self._backward, [m.T for m in self._given], q, workers, on_error, progress
+        )
 
     def _solve(
         self,
@@ -111,16 +123,17 @@ class FactoredEquation:
         q: MatrixLike,
         workers: int | None,
         on_error: OnError,
+        progress: Progress,
     ) -> Array:
         values = (*real_coefficients, q)
         if is_exact_call(values, self._equation.signature.names):
-            return self._equation.solve(values, "auto", workers, on_error)
+            return self._equation.solve(values, "auto", workers, on_error, progress)
         side = as_operand(q, "q")
         if side.size == 1 and side.ndim < 2:
             side = side.reshape(1, 1)
         self._require_fit(side, "q")
         side = side.astype(result_dtype(self._dtype, side.dtype), copy=False)
-        return direction.checked((side,), workers, on_error)
+        return direction.checked((side,), workers, on_error, progress=progress)
 
     def sep(self) -> float:
         """Return the least singular value of ``op``: the least ``|op(X)|`` over ``|X| = 1``.

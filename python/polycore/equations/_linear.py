@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from polycore._batch import BatchedFunction, Incident, OnError, Status, format_number
+from polycore._batch import BatchedFunction, Incident, OnError, Progress, Status, format_number
 from polycore._core import sylvester as kernels
 from polycore._inputs import Array, require_choice
 from polycore._signature import Signature
@@ -60,10 +60,16 @@ class LinearEquation:
         method: str = "auto",
         workers: int | None = None,
         on_error: OnError = "raise",
+        progress: Progress = None,
         check_condition: bool = False,
     ) -> Array:
         plain = workers is None or (type(workers) is int and workers > 0)
-        if plain and method == "auto" and on_error == "raise" and not check_condition:
+        if (
+            plain
+            and method == "auto"
+            and on_error == "raise"
+            and not (check_condition or progress is not None)
+        ):
             x = kernels.solve_plain(values, self.task)
             if x is not None:
                 return x
@@ -73,9 +79,15 @@ class LinearEquation:
         may_be_exact = type(side) is not np.ndarray or side.dtype.kind not in "fc"
         if may_be_exact and (exact := self.signature.exact(*values, batched=True)):
             solver = _solve_exact_triangular if self.task.triangular else self._solve_exact
-            return solve_exactly(solver, exact, workers, on_error)
+            return solve_exactly(solver, exact, workers, on_error, progress)
         return self._function(
-            values, workers, on_error, self.task, METHODS.index(method), bool(check_condition)
+            values,
+            workers,
+            on_error,
+            self.task,
+            METHODS.index(method),
+            bool(check_condition),
+            progress=progress,
         )
 
     def _solve_exact(self, *operands: Rational) -> Rational:

@@ -1,6 +1,6 @@
 """The Lyapunov equations."""
 
-from polycore._batch import OnError
+from polycore._batch import OnError, Progress
 from polycore._inputs import Array, MatrixLike, require_choice
 from polycore.equations._linear import LYAPUNOV
 
@@ -12,6 +12,7 @@ def solve_continuous_lyapunov(
     e: MatrixLike | None = None,
     workers: int | None = None,
     on_error: OnError = "raise",
+    progress: Progress = None,
     check_condition: bool = False,
 ) -> Array:
     """Solve the Lyapunov equation ``A X + X A^H = Q``, or ``A X E^H + E X A^H = Q``.
@@ -26,7 +27,7 @@ def solve_continuous_lyapunov(
     q : (..., n, n) array_like
     e : (..., n, n) array_like, optional
         The identity by default. It is never inverted.
-    workers, on_error, check_condition
+    workers, on_error, progress, check_condition
         As in `solve_sylvester`, whose errors and warnings also apply.
 
     Returns
@@ -45,7 +46,9 @@ def solve_continuous_lyapunov(
            [1., 2.]])
     """
     values = (a, q) if e is None else (a, e, q)
-    return LYAPUNOV[False, e is not None].solve(values, "auto", workers, on_error, check_condition)
+    return LYAPUNOV[False, e is not None].solve(
+        values, "auto", workers, on_error, progress, check_condition
+    )
 
 
 def solve_discrete_lyapunov(
@@ -56,6 +59,7 @@ def solve_discrete_lyapunov(
     e: MatrixLike | None = None,
     workers: int | None = None,
     on_error: OnError = "raise",
+    progress: Progress = None,
     check_condition: bool = False,
 ) -> Array:
     """Solve the discrete Lyapunov equation ``A X A^H - E X E^H + Q = 0``.
@@ -71,7 +75,7 @@ def solve_discrete_lyapunov(
         SciPy's choices are accepted, and all lead to the same Schur method, which is stable.
     e : (..., n, n) array_like, optional
         The identity by default. It is never inverted.
-    workers, on_error, check_condition
+    workers, on_error, progress, check_condition
         As in `solve_sylvester`, whose errors and warnings also apply.
 
     Returns
@@ -89,4 +93,6 @@ def solve_discrete_lyapunov(
         spelled = method.lower() if isinstance(method, str) else method
         require_choice(spelled, "method", ("direct", "bilinear"))
     values = (a, q) if e is None else (a, e, q)
-    return LYAPUNOV[True, e is not None].solve(values, "auto", workers, on_error, check_condition)
+    return LYAPUNOV[True, e is not None].solve(
+        values, "auto", workers, on_error, progress, check_condition
+    )

@@ -4,7 +4,7 @@ import cmath
 import functools
 import math
 
-from polycore._batch import BatchedFunction, Incident, OnError, Status
+from polycore._batch import BatchedFunction, Incident, OnError, Progress, Status
 from polycore._core import riccati as kernels
 from polycore._inputs import Array, MatrixLike, as_operand
 from polycore._signature import Signature
@@ -49,6 +49,7 @@ def _solve(
     balanced: bool,
     workers: int | None,
     on_error: OnError,
+    progress: Progress,
 ) -> Array:
     given = {
         name: as_operand(value, name)
@@ -58,7 +59,9 @@ def _solve(
     # As in SciPy, a vector is a row.
     operands = [array[None] if array.ndim == 1 else array for array in given.values()]
     options = (discrete, "e" in given, "s" in given, bool(balanced))
-    return _function(discrete, tuple(given))(operands, workers, on_error, *options)
+    return _function(discrete, tuple(given))(
+        operands, workers, on_error, *options, progress=progress
+    )
 
 
 def solve_continuous_are(
@@ -72,6 +75,7 @@ def solve_continuous_are(
     *,
     workers: int | None = None,
     on_error: OnError = "raise",
+    progress: Progress = None,
 ) -> Array:
     """Solve ``A^H X E + E^H X A - (E^H X B + S) R^-1 (B^H X E + S^H) + Q = 0``.
 
@@ -92,7 +96,7 @@ def solve_continuous_are(
         Zero by default.
     balanced : bool
         Whether to scale the data by powers of two first.
-    workers, on_error
+    workers, on_error, progress
         As in `solve_sylvester`.
 
     Returns
@@ -118,7 +122,7 @@ def solve_continuous_are(
     array([[2., 1.],
            [1., 2.]])
     """
-    return _solve(False, (a, b, q, r, e, s), balanced, workers, on_error)
+    return _solve(False, (a, b, q, r, e, s), balanced, workers, on_error, progress)
 
 
 def solve_discrete_are(
@@ -132,6 +136,7 @@ def solve_discrete_are(
     *,
     workers: int | None = None,
     on_error: OnError = "raise",
+    progress: Progress = None,
 ) -> Array:
     """Solve ``A^H X A - E^H X E - (A^H X B + S) (R + B^H X B)^-1 (B^H X A + S^H) + Q = 0``.
 
@@ -140,7 +145,7 @@ def solve_discrete_are(
 
     Parameters
     ----------
-    a, b, q, r, e, s, balanced, workers, on_error
+    a, b, q, r, e, s, balanced, workers, on_error, progress
         As in `solve_continuous_are`, whose errors and warnings also apply, except that ``R`` may be
         singular. So may ``A``.
 
@@ -154,4 +159,4 @@ def solve_discrete_are(
     >>> pc.solve_discrete_are(1, 1, 1, 2)
     array([[2.]])
     """
-    return _solve(True, (a, b, q, r, e, s), balanced, workers, on_error)
+    return _solve(True, (a, b, q, r, e, s), balanced, workers, on_error, progress)

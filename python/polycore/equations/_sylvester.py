@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from polycore._batch import OnError
+from polycore._batch import OnError, Progress
 from polycore._inputs import Array, MatrixLike, require_choice
 from polycore.equations import _classical
 from polycore.equations._linear import (
@@ -23,6 +23,7 @@ def solve_sylvester(
     method: Method | Literal["kronecker", "hessenberg", "annihilator", "companion"] = "auto",
     workers: int | None = None,
     on_error: OnError = "raise",
+    progress: Progress = None,
     check_condition: bool = False,
 ) -> Array:
     """Solve the Sylvester equation ``A X + X B = Q``.
@@ -46,6 +47,9 @@ def solve_sylvester(
         or else all usable cores. The result does not depend on it.
     on_error : {"raise", "nan"}
         Whether a problem that fails raises, or gives NaN and one warning for the whole call.
+    progress : callable, optional
+        Called about ten times a second with the number of problems finished since its last call,
+        as the ``update`` of a tqdm bar expects. An exception from it stops the batch.
     check_condition : bool
         Always estimate the condition number, at the cost of two more sweeps. This also catches a
         singular equation whose right side lies in its range.
@@ -81,8 +85,10 @@ def solve_sylvester(
     """
     if method not in METHODS:
         require_choice(method, "method", (*METHODS, *_classical.METHODS))
-        return _classical.solve_classically((a, b, q), method, workers, on_error, check_condition)
-    return SYLVESTER.solve((a, b, q), method, workers, on_error, check_condition)
+        return _classical.solve_classically(
+            (a, b, q), method, workers, on_error, progress, check_condition
+        )
+    return SYLVESTER.solve((a, b, q), method, workers, on_error, progress, check_condition)
 
 
 def solve_discrete_sylvester(
@@ -93,6 +99,7 @@ def solve_discrete_sylvester(
     method: Method = "auto",
     workers: int | None = None,
     on_error: OnError = "raise",
+    progress: Progress = None,
     check_condition: bool = False,
 ) -> Array:
     """Solve the discrete Sylvester (Stein) equation ``A X B - X + Q = 0``.
@@ -105,7 +112,7 @@ def solve_discrete_sylvester(
     a : (..., m, m) array_like
     b : (..., n, n) array_like
     q : (..., m, n) array_like
-    method, workers, on_error, check_condition
+    method, workers, on_error, progress, check_condition
         As in `solve_sylvester`, whose errors and warnings also apply.
 
     Returns
@@ -117,7 +124,7 @@ def solve_discrete_sylvester(
     >>> pc.solve_discrete_sylvester(0.5, 0.5, 3.0)
     array([[4.]])
     """
-    return DISCRETE_SYLVESTER.solve((a, b, q), method, workers, on_error, check_condition)
+    return DISCRETE_SYLVESTER.solve((a, b, q), method, workers, on_error, progress, check_condition)
 
 
 def solve_generalized_sylvester(
@@ -130,6 +137,7 @@ def solve_generalized_sylvester(
     method: Method = "auto",
     workers: int | None = None,
     on_error: OnError = "raise",
+    progress: Progress = None,
     check_condition: bool = False,
 ) -> Array:
     """Solve the generalized Sylvester equation ``A X B + C X D = E``.
@@ -142,7 +150,7 @@ def solve_generalized_sylvester(
     a, c : (..., m, m) array_like
     b, d : (..., n, n) array_like
     e : (..., m, n) array_like
-    method, workers, on_error, check_condition
+    method, workers, on_error, progress, check_condition
         As in `solve_sylvester`, whose errors and warnings also apply. "bartels-stewart" applies QZ
         to both pencils; "hessenberg-schur" stops at the Hessenberg-triangular form of one.
 
@@ -158,7 +166,9 @@ def solve_generalized_sylvester(
     array([[1.],
            [1.]])
     """
-    return GENERALIZED_SYLVESTER.solve((a, b, c, d, e), method, workers, on_error, check_condition)
+    return GENERALIZED_SYLVESTER.solve(
+        (a, b, c, d, e), method, workers, on_error, progress, check_condition
+    )
 
 
 def solve_triangular_sylvester(
@@ -168,6 +178,7 @@ def solve_triangular_sylvester(
     *,
     workers: int | None = None,
     on_error: OnError = "raise",
+    progress: Progress = None,
     check_condition: bool = False,
 ) -> Array:
     """Solve ``A X + X B = Q`` for upper quasi-triangular ``A`` and ``B``, in ``m n (m + n)`` flops.
@@ -178,7 +189,7 @@ def solve_triangular_sylvester(
     b : (..., n, n) array_like
         Upper triangular but for 2 x 2 diagonal blocks, as a real Schur form is.
     q : (..., m, n) array_like
-    workers, on_error, check_condition
+    workers, on_error, progress, check_condition
         As in `solve_sylvester`, whose errors and warnings also apply.
 
     Returns
@@ -196,4 +207,6 @@ def solve_triangular_sylvester(
     array([[1.],
            [1.]])
     """
-    return TRIANGULAR_SYLVESTER.solve((a, b, q), "auto", workers, on_error, check_condition)
+    return TRIANGULAR_SYLVESTER.solve(
+        (a, b, q), "auto", workers, on_error, progress, check_condition
+    )

@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from polycore._batch import BatchedFunction, Call, Incident, Incidents, OnError, Status
+from polycore._batch import BatchedFunction, Call, Incident, Incidents, OnError, Progress, Status
 from polycore._core import condensed as kernels
 from polycore._inputs import Array, MatrixLike, require_choice
 from polycore._signature import Signature
@@ -25,14 +25,16 @@ _REGIONS: dict[str, _Selector] = {
 def _reduce_and_order(call: Call, iterate: bool, select: _Selector | None) -> Incidents:
     if select is None:
         return kernels.reduce(call, iterate)
-    inputs, ranks, outputs, batch_shape, workers = call
+    inputs, ranks, outputs, batch_shape, workers, meter = call
     eigenvalues = np.empty(outputs[0].shape[:-1], complex)
-    failed = kernels.reduce((inputs, ranks, [*outputs, eigenvalues], batch_shape, workers), True)
+    failed = kernels.reduce(
+        (inputs, ranks, [*outputs, eigenvalues], batch_shape, workers, meter), True
+    )
     known = ~np.isnan(eigenvalues)
     flags = np.zeros(eigenvalues.shape, np.uint8)
     flags[known] = select(eigenvalues[known])
     ranks = (*(2 for _ in outputs), 1)
-    unordered = kernels.reorder(([*outputs, flags], ranks, outputs, batch_shape, workers))
+    unordered = kernels.reorder(([*outputs, flags], ranks, outputs, batch_shape, workers, None))
     # A slice that failed is NaN, and fails again: its first report is the true one.
     return sorted({row[0]: row for row in unordered + failed}.values())
 
@@ -54,6 +56,7 @@ def _schur_form(
     sort: Sort,
     workers: int | None,
     on_error: OnError,
+    progress: Progress,
 ) -> Any:
     require_choice(output, "output", ("real", "complex"))
     if output == "complex":
@@ -65,7 +68,7 @@ def _schur_form(
     elif sort is not None:
         require_choice(sort, "sort", _REGIONS)
         select = _REGIONS[sort]
-    return function(values, workers, on_error, True, select)
+    return function(values, workers, on_error, True, select, progress=progress)
 
 
 def schur(
@@ -75,6 +78,7 @@ def schur(
     sort: Sort = None,
     workers: int | None = None,
     on_error: OnError = "raise",
+    progress: Progress = None,
 ) -> tuple[Array, Array]:
     """Compute the Schur form ``A = Z T Z^H``.
 
@@ -87,7 +91,7 @@ def schur(
         The eigenvalues to put first: those strictly in the left or right half-plane, inside or
         outside the unit circle, or those for which ``sort(eigenvalue)`` is true. In a real form, a
         complex pair comes first if either member is chosen.
-    workers, on_error
+    workers, on_error, progress
         As in `polycore.solve_sylvester`.
 
     Returns
@@ -103,7 +107,7 @@ def schur(
     >>> t.diagonal()
     array([-3.,  1.])
     """
-    return _schur_form(_MATRIX, (a,), output, sort, workers, on_error)
+    return _schur_form(_MATRIX, (a,), output, sort, workers, on_error, progress)
 
 
 def qz(
@@ -114,6 +118,7 @@ def qz(
     sort: Sort = None,
     workers: int | None = None,
     on_error: OnError = "raise",
+    progress: Progress = None,
 ) -> tuple[Array, Array, Array, Array]:
     """Compute the generalized Schur form ``A = Q S Z^H``, ``B = Q T Z^H``.
 
@@ -121,7 +126,7 @@ def qz(
     ----------
     a, b : (..., n, n) array_like
         The eigenvalues are the zeros of ``det(A - s B)``. Either matrix may be singular.
-    output, sort, workers, on_error
+    output, sort, workers, on_error, progress
         As in `schur`. An infinite eigenvalue is outside the unit circle and in neither half-plane,
         but rounding can make it large and finite: `pencil_staircase` separates those reliably.
 
@@ -138,11 +143,15 @@ def qz(
     >>> s.diagonal() / t.diagonal()
     array([0.5, 3. ])
     """
-    return _schur_form(_PAIR, (a, b), output, sort, workers, on_error)
+    return _schur_form(_PAIR, (a, b), output, sort, workers, on_error, progress)
 
 
 def hessenberg(
-    a: MatrixLike, *, workers: int | None = None, on_error: OnError = "raise"
+    a: MatrixLike,
+    *,
+    workers: int | None = None,
+    on_error: OnError = "raise",
+    progress: Progress = None,
 ) -> tuple[Array, Array]:
     """Compute the Hessenberg form ``A = Q H Q^H`` of a matrix, or of a stack of them.
 
@@ -159,11 +168,16 @@ def hessenberg(
     >>> abs(h[:, 0])
     array([1., 5., 0.])
     """
-    return _MATRIX((a,), workers, on_error, False, None)
+    return _MATRIX((a,), workers, on_error, False, None, progress=progress)
 
 
 def hessenberg_triangular(
-    a: MatrixLike, b: MatrixLike, *, workers: int | None = None, on_error: OnError = "raise"
+    a: MatrixLike,
+    b: MatrixLike,
+    *,
+    workers: int | None = None,
+    on_error: OnError = "raise",
+    progress: Progress = None,
 ) -> tuple[Array, Array, Array, Array]:
     """Compute ``A = Q H Z^H`` and ``B = Q T Z^H`` for a square pair, or for stacks of them.
 
@@ -181,4 +195,4 @@ def hessenberg_triangular(
     array([[5., 4.],
            [0., 3.]])
     """
-    return _PAIR((a, b), workers, on_error, False, None)
+    return _PAIR((a, b), workers, on_error, False, None, progress=progress)

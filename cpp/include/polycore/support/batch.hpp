@@ -58,8 +58,9 @@ struct Batch {
   Index size = 1;        ///< The number of slices.
   bool stacked = false;  ///< Whether the operands have batch axes at all.
   int workers = 1;
-  /// Called now and then on the calling thread. It stops the batch by throwing.
-  std::function<void()> poll;
+  /// Called now and then on the calling thread, with the number of slices that are solved or being
+  /// solved. It stops the batch by throwing.
+  std::function<void(Index)> poll;
 
   /// Whether the arithmetic has to be complex.
   [[nodiscard]] bool holds_complex() const {
@@ -77,7 +78,7 @@ class Share {
   bool claim(Index& first, Index& last) {
     first = cursor_.fetch_add(chunk_, std::memory_order_relaxed);
     if (first >= batch_.size) return false;
-    if (polls_ && first > 0 && batch_.poll) batch_.poll();
+    if (polls_ && first > 0 && batch_.poll) batch_.poll(first);
     last = std::min(first + chunk_, batch_.size);
     return true;
   }
