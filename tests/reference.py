@@ -55,3 +55,54 @@ def gaussian(rng, shape, dtype=float):
 
 def orthogonal(rng, order, dtype=float):
     return np.linalg.qr(gaussian(rng, (order, order), dtype)).Q
+
+
+def on_topic(subject, *topics):
+    """Return a mark that runs a test on `given` and `expect` of each case of these topics."""
+    chosen = {name: case for name, case in cases(subject).items() if case["topic"] in topics}
+    assert {case["topic"] for case in chosen.values()} == set(topics)
+    pairs = [(case["given"], case["expect"]) for case in chosen.values()]
+    return pytest.mark.parametrize(("given", "expect"), pairs, ids=list(chosen))
+
+
+def case(subject, name):
+    found = cases(subject)[name]
+    return found["given"], found["expect"]
+
+
+both_modes = pytest.mark.parametrize("exact", [True, False], ids=["exact", "float"])
+
+
+def constant(text, exact):
+    return fractions(text) if exact else floats(text)
+
+
+def numbers(texts):
+    """Read a list of real or complex numbers, such as "-1+1j" and "1/2"."""
+    return np.array([complex(x) if "j" in x else float(Fraction(x)) for x in texts])
+
+
+def assert_equal(actual, expected, tolerance=1e-10):
+    """An exact result must be all fractions, and equal. Another must be close in norm."""
+    expected = fractions(expected) if isinstance(expected, str) else np.asarray(expected)
+    assert actual.shape == expected.shape
+    if actual.dtype == object:
+        assert all(isinstance(entry, Fraction | int) for entry in actual.flat)
+        assert (actual == expected).all()
+    else:
+        expected = expected.astype(complex)
+        assert np.linalg.norm(actual - expected) <= tolerance * max(np.linalg.norm(expected), 1)
+
+
+def assert_same_spectrum(actual, expected, tolerance=1e-8):
+    from scipy.optimize import linear_sum_assignment
+
+    assert len(actual) == len(expected)
+    errors = np.abs(np.subtract.outer(actual, expected)) / np.maximum(np.abs(expected), 1)
+    assert errors[linear_sum_assignment(errors)].max(initial=0) <= tolerance
+
+
+def mixing(rng, order):
+    """Return an integer matrix of determinant one, with small entries."""
+    lower, upper = (np.tril(rng.integers(-1, 2, (order, order)), -1) for _ in range(2))
+    return (lower + np.eye(order, dtype=int)) @ (upper.T + np.eye(order, dtype=int))

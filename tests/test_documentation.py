@@ -1,7 +1,7 @@
 """The examples in the docstrings and in the manual, and the demonstration."""
 
 import doctest
-import importlib
+import importlib.util
 import pkgutil
 import re
 import subprocess
@@ -18,10 +18,25 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
+# What the edge modules and their pages need beyond `make test`.
+NEEDS = {
+    "polycore._chunked": ["dask"],
+    "polycore.dask": ["dask"],
+    "polycore.jax": ["jax"],
+    "polycore.torch": ["torch"],
+    "clusters.md": ["distributed"],
+    "gradients.md": ["jax", "torch"],
+}
+
+
+def is_usable(name):
+    return all(map(importlib.util.find_spec, NEEDS.get(name, [])))
+
+
 def docstrings_with_examples():
     found = {}
     for info in pkgutil.walk_packages(pc.__path__, "polycore."):
-        if not info.name.startswith("polycore._core"):
+        if not info.name.startswith("polycore._core") and is_usable(info.name):
             for name, value in vars(importlib.import_module(info.name)).items():
                 if getattr(value, "__module__", "").startswith("polycore") and callable(value):
                     for test in doctest.DocTestFinder().find(value, name, module=False, globs={}):
@@ -41,6 +56,8 @@ def test_docstring(test):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page):
+    if not is_usable(page.name):
+        pytest.skip(f"the page needs {NEEDS[page.name]}")
     text = page.read_text(encoding="utf-8")
     blocks = re.findall(r"```pycon\n(.*?)```", text, re.DOTALL)
     assert_passes(doctest.DocTestParser().get_doctest("\n".join(blocks), {}, page.name, None, 0))

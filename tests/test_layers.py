@@ -7,7 +7,11 @@ from pathlib import Path
 
 import polycore as pc
 
-FLOORS = ["linalg", "equations", "poly"]
+FLOORS = ["linalg", "equations", "poly", "canonical", "rational", "systems", "design"]
+FLOORS += ["_derivatives", "_chunked", "dask", "jax", "torch", "plot"]
+
+
+OPTIONAL = {"control", "dask", "flint", "jax", "matplotlib", "scipy", "sympy", "torch"}
 
 
 def floor_of(parts):
@@ -21,10 +25,12 @@ def test_imports_run_downward():
             if isinstance(node, ast.ImportFrom) and node.module.startswith("polycore"):
                 for alias in node.names:
                     target = [*node.module.split(".")[1:], alias.name]
-                    assert floor_of(target) <= floor_of(path.relative_to(root).parts), path
+                    assert floor_of(target) <= floor_of(
+                        path.relative_to(root).with_suffix("").parts
+                    ), path
 
 
 def test_import_is_light():
-    script = "import sys, polycore; print({'flint', 'scipy', 'sympy'} & set(sys.modules))"
+    script = f"import sys, polycore; print({OPTIONAL} & set(sys.modules))"
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert output.strip() == "set()"

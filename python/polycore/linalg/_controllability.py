@@ -160,6 +160,13 @@ def minimal_part(
     if exact := _MODEL.exact(a, b, c):
         as_tolerance(tol)
         return _exact_minimal_part(*exact)
+    part = floating_minimal_part(a, b, c, tol, balance)
+    warn_if_thin(part.decisions, "the minimal order")
+    return part
+
+
+def floating_minimal_part(a: Any, b: Any, c: Any, tol: Any, balance: bool) -> MinimalPart:
+    """Leave it to the caller to warn of a thin decision."""
     data = floating_data(_MODEL, (a, b, c))
     a, b, c = data.matrices
     model = _Scaled.of(a, b, c, balance)
@@ -173,7 +180,6 @@ def minimal_part(
         if (order := sum(sizes)) < len(a):
             a, b, c = reduced[0][:order, :order], reduced[1][:order], reduced[2][:, :order]
         a, b, c = a.T, c.T, b.T
-    warn_if_thin(decisions, "the minimal order")
     if len(a) == len(model.a):
         a, b, c = (matrix.copy() for matrix in data.matrices)
     else:
@@ -197,6 +203,14 @@ def state_scales(a: MatrixLike, b: MatrixLike, c: MatrixLike) -> Array:
     True
     """
     return kernels.state_scales(*floating_data(_MODEL, (a, b, c)).matrices)
+
+
+def staircase_of(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
+    """Return a floating-point model in staircase form, with nothing but exact zeros dropped."""
+    model = _Scaled.of(a, b, c, balance=False)
+    reduced = _reduce(model.a, model.b, model.c, model.norms[:2], 0.0)[:3]
+    a, b, c = map(times_power_of_two, reduced, model.exponents)
+    return a, b, c
 
 
 class _Scaled(NamedTuple):

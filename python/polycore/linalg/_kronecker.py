@@ -141,7 +141,7 @@ def kronecker_structure(
     """
     if exact := _PENCIL.exact(e, a):
         as_tolerance(tol)
-        return _exact_structure(*map(to_fmpq_mat, exact))
+        return exact_structure(*map(to_fmpq_mat, exact))[0]
     return _reduce(e, a, tol, balance, complete=False)[-1]
 
 
@@ -200,11 +200,13 @@ def _structure(
     return KroneckerStructure(rank, right_indices, left_indices, eigenvalues, infinite, decisions)
 
 
-def _exact_structure(e: Rational, a: Rational) -> KroneckerStructure:
+def exact_structure(e: Rational, a: Rational) -> tuple[KroneckerStructure, Rational]:
+    """Return the structure, and a matrix that has the finite elementary divisors."""
     e, a, left = _exact_sweep(e.transpose(), a.transpose())
     e, a, right = _exact_sweep(e.transpose(), a.transpose())
-    eigenvalues = _rational.roots(e.solve(a).charpoly())
-    return _structure(right, [stair[::-1] for stair in left], eigenvalues, RankDecisions())
+    finite = e.solve(a)
+    eigenvalues = _rational.roots(finite.charpoly())
+    return _structure(right, [stair[::-1] for stair in left], eigenvalues, RankDecisions()), finite
 
 
 def _exact_sweep(e: Rational, a: Rational) -> tuple[Rational, Rational, Stairs]:

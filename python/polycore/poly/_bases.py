@@ -9,12 +9,12 @@ from polycore._errors import ConvergenceError
 from polycore._exact import to_fmpq_mat
 from polycore._inputs import Array, require_choice
 from polycore.linalg import pencil_staircase
+from polycore.linalg._algebra import DEFAULT_TOLERANCE, equilibrated
 from polycore.linalg._data import converged
 from polycore.poly import _exact
 from polycore.poly._building import Side, hstack, identity_like, is_left, one, shifted, zeros_like
 from polycore.poly._coefficients import linearize
 from polycore.poly._context import (
-    DEFAULT_TOLERANCE,
     Context,
     column_norms,
     leveling,
@@ -157,10 +157,7 @@ def has_full_column_rank(matrix: Array, context: Context) -> bool:
     """Judge a leading matrix, whose rows and columns may each have units of their own."""
     if matrix.dtype.kind == "O":
         return to_fmpq_mat(matrix).rank() == matrix.shape[1]
-    for axis in (0, 1):
-        sizes = np.abs(matrix).max(axis=axis, keepdims=True, initial=0)
-        matrix = matrix / np.where(sizes > 0, sizes, 1)
-    return context.rank(matrix) == matrix.shape[1]
+    return context.rank(equilibrated(matrix)) == matrix.shape[1]
 
 
 def is_reduced(a: PolyMatrix, context: Context) -> bool:

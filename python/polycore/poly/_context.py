@@ -8,13 +8,11 @@ import numpy as np
 from polycore._core import polynomial as kernels
 from polycore._errors import NoSolutionError
 from polycore._inputs import Array, as_double, as_tolerance
+from polycore.linalg._algebra import DEFAULT_TOLERANCE
 from polycore.linalg._data import Data, times_power_of_two
 from polycore.linalg._rank import RankDecisions, decide_rank, warn_if_thin
 from polycore.poly._grid import from_grid, to_grid
 from polycore.poly._matrix import PolyMatrix, coerce
-
-# Well above rounding, since the data is often the result of a few products.
-DEFAULT_TOLERANCE = 1e-12
 
 
 class Context:

@@ -15,10 +15,21 @@ from polycore.poly._coefficients import convolve, evaluate
 from polycore.poly._conversion import padded, read, zeros
 from polycore.poly._grid import from_grid, grid_of, grid_product, growth_bits, to_grid
 from polycore.poly._limits import excess
-from polycore.poly._parser import RESERVED
-from polycore.poly._printing import as_latex, as_text
+from polycore.poly._printing import as_call, as_latex, as_text, cells
 from polycore.poly._text import read_text
 from polycore.poly._tokens import is_name
+
+
+def _yielding(
+    operation: Callable[["PolyMatrix", Any], "PolyMatrix"],
+) -> Callable[["PolyMatrix", Any], "PolyMatrix"]:
+    """Leave an operation to a right operand of a wider kind, such as a rational matrix."""
+
+    @functools.wraps(operation)
+    def method(self: "PolyMatrix", other: Any) -> Any:
+        return NotImplemented if hasattr(other, "_absorbs_polynomials") else operation(self, other)
+
+    return method
 
 
 class PolyMatrix:
@@ -230,15 +241,18 @@ class PolyMatrix:
     def __pos__(self) -> "PolyMatrix":
         return self
 
+    @_yielding
     def __add__(self, other: Any) -> "PolyMatrix":
         return _termwise(operator.add, *_operands(self, other))
 
+    @_yielding
     def __sub__(self, other: Any) -> "PolyMatrix":
         return _termwise(operator.sub, *_operands(self, other))
 
     def __rsub__(self, other: Any) -> "PolyMatrix":
         return _termwise(operator.sub, *_operands(other, self))
 
+    @_yielding
     def __mul__(self, other: Any) -> "PolyMatrix":
         a, b = _operands(self, other)
         _require_broadcast(a, b)
@@ -255,17 +269,19 @@ class PolyMatrix:
     __radd__ = __add__
     __rmul__ = __mul__
 
+    @_yielding
     def __truediv__(self, other: Any) -> "PolyMatrix":
         a, b = _operands(self, other)
         _require_broadcast(a, b)
         if b.degree > 0:
             raise TypeError(
-                "/ divides only by constants; for a quotient and a remainder, use divide"
+                "/ divides only by constants; see RationalMatrix, or divide for a remainder"
             )
         if not b._coeffs.all():
             raise ZeroDivisionError("division of a PolyMatrix by zero")
         return a._like(_checked(operator.truediv, a._coeffs, b._coeffs))
 
+    @_yielding
     def __matmul__(self, other: Any) -> "PolyMatrix":
         return _product(*_operands(self, other, vector=(-1, 1)))
 
@@ -285,7 +301,7 @@ class PolyMatrix:
         return repeated(operator.mul, self, count, self * 0 + 1)
 
     def __eq__(self, other: object) -> bool:
-        if isinstance(other, str):
+        if isinstance(other, str) or hasattr(other, "_absorbs_polynomials"):
             return NotImplemented
         try:
             a, b = _operands(self, other)
@@ -301,23 +317,13 @@ class PolyMatrix:
         return self.degree >= 0
 
     def __str__(self) -> str:
-        return as_text(self._coeffs, self._var)
+        return as_text(cells(self._coeffs, self._var, latex=False), self.shape)
 
     def __repr__(self) -> str:
-        options = ", exact=True" * self.is_exact
-        if self._var != "s" and (
-            self.degree < 1 or self._var[0] in "eEijJ" or self._var in RESERVED
-        ):
-            options += f", var={self._var!r}"
-        if 0 in self.shape:
-            return f"PolyMatrix(np.zeros({self.shape}){options})"
-        text = str(self)
-        quote = '"""' if "\n" in text else '"'
-        text = text.replace("\n", "\n" + " " * len(f"PolyMatrix({quote}"))
-        return f"PolyMatrix({quote}{text}{quote}{options})"
+        return as_call(self, "PolyMatrix", self.degree < 1)
 
     def _repr_latex_(self) -> str:
-        return f"$\\displaystyle {as_latex(self._coeffs, self._var)}$"
+        return as_latex(cells(self._coeffs, self._var, latex=True), self.shape)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(PolyMatrix, exact=self.is_exact, var=self._var), (self._coeffs,)

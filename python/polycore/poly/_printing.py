@@ -6,6 +6,7 @@ from typing import Any
 
 from polycore._exact import flint
 from polycore._inputs import Array
+from polycore.poly._parser import RESERVED
 
 
 def _digits(number: Any) -> str:
@@ -57,26 +58,38 @@ def _polynomial(coefficients: list[Any], variable: str, latex: bool) -> str:
     return text or "0"
 
 
-def _cells(coeffs: Array, variable: str, latex: bool) -> list[list[str]]:
+def cells(coeffs: Array, variable: str, latex: bool) -> list[list[str]]:
+    if latex and len(variable) > 1:
+        # A variable is a name, so the underscore is the one special character that it can hold.
+        variable = r"\mathit{" + variable.replace("_", r"\_") + "}"
     rows = coeffs.transpose(1, 2, 0).tolist()
     return [[_polynomial(entry, variable, latex) or "0" for entry in row] for row in rows]
 
 
-def as_text(coeffs: Array, variable: str) -> str:
-    rows = _cells(coeffs, variable, latex=False)
-    if coeffs.shape[1:] == (1, 1):
+def as_text(rows: list[list[str]], shape: tuple[int, int]) -> str:
+    if shape == (1, 1):
         return rows[0][0]
-    if coeffs.size == 0:
-        return f"[]({coeffs.shape[1]}x{coeffs.shape[2]})"
+    if 0 in shape:
+        return f"[]({shape[0]}x{shape[1]})"
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = (", ".join(map(str.rjust, row, widths)) for row in rows)
     return "[" + ";\n ".join(lines) + "]"
 
 
-def as_latex(coeffs: Array, variable: str) -> str:
-    # A variable is a name, so the underscore is the one special character that it can hold.
-    name = variable if len(variable) == 1 else r"\mathit{" + variable.replace("_", r"\_") + "}"
-    rows = _cells(coeffs, name, latex=True)
-    if coeffs.shape[1:] == (1, 1):
-        return rows[0][0]
-    return r"\begin{bmatrix}" + r" \\ ".join(" & ".join(row) for row in rows) + r"\end{bmatrix}"
+def as_latex(rows: list[list[str]], shape: tuple[int, int]) -> str:
+    lines = r" \\ ".join(" & ".join(row) for row in rows)
+    body = lines if shape == (1, 1) else r"\begin{bmatrix}" + lines + r"\end{bmatrix}"
+    return f"$\\displaystyle {body}$"
+
+
+def as_call(matrix: Any, name: str, is_constant: bool) -> str:
+    """Write the call of the constructor `name` that gives the matrix."""
+    options = ", exact=True" * matrix.is_exact
+    if matrix.var != "s" and (is_constant or matrix.var[0] in "eEijJ" or matrix.var in RESERVED):
+        options += f", var={matrix.var!r}"
+    if 0 in matrix.shape:
+        return f"{name}(np.zeros({matrix.shape}){options})"
+    text = str(matrix)
+    quote = '"""' if "\n" in text else '"'
+    text = text.replace("\n", "\n" + " " * len(f"{name}({quote}"))
+    return f"{name}({quote}{text}{quote}{options})"

@@ -14,10 +14,12 @@ from polycore.poly._limits import MAX_BITS, excess
 from polycore.poly._parser import Node, Parsed, parse
 from polycore.poly._tokens import syntax_error
 
+EMPTY = re.compile(r"\s*\[\]\((?:0x([0-9]{1,6})|([0-9]{1,6})x0)\)\s*")
+
 
 def read_text(text: str, exact: bool | None, variable: str | None) -> tuple[Array, str | None]:
     """Return the coefficients, and the variable if there is one. `exact=None` is exact if real."""
-    if empty := re.fullmatch(r"\s*\[\]\((?:0x([0-9]{1,6})|([0-9]{1,6})x0)\)\s*", text):
+    if empty := EMPTY.fullmatch(text):
         size = (1, int(empty[2] or 0), int(empty[1] or 0))
         return np.zeros(size, float if exact is False else object), variable
     parsed = parse(text, variable)
@@ -27,10 +29,10 @@ def read_text(text: str, exact: bool | None, variable: str | None) -> tuple[Arra
     _check_degrees(text, parsed, shape[0] * shape[1])
     nodes = [node for row in parsed.rows for node in row]
     if exact is not False and not parsed.is_complex:
-        return from_grid(grid_of(map(_Exact(text).value, nodes), shape)), parsed.variable
+        return from_grid(grid_of(map(ExactEvaluator(text).value, nodes), shape)), parsed.variable
 
     with np.errstate(all="ignore"):
-        entries = list(map(_Floating(text).value, nodes))
+        entries = list(map(FloatingEvaluator(text).value, nodes))
     coeffs = np.zeros(
         (max(map(len, entries), default=1), len(nodes)), complex if parsed.is_complex else float
     )
@@ -135,7 +137,7 @@ class _Evaluator(ABC):
     def power(self, base: Any, exponent: int, node: Node) -> Any: ...
 
 
-class _Floating(_Evaluator):
+class FloatingEvaluator(_Evaluator):
     def leaf(self, node: Node) -> Array:
         if node.kind == "variable":
             return self.monomial(1)
@@ -169,7 +171,7 @@ class _Floating(_Evaluator):
         return result
 
 
-class _Exact(_Evaluator):
+class ExactEvaluator(_Evaluator):
     spent = 0.0  # bits, over the whole text
 
     def leaf(self, node: Node) -> Any:

@@ -1,0 +1,47 @@
+// Pole placement.
+#include "polycore/control/placement.hpp"
+
+#include "binding.hpp"
+
+namespace polycore::bindings {
+namespace {
+
+/// The gain for plain arrays, or None if they are not that or the result needs a word.
+py::object place_plain(py::handle a, py::handle b, py::handle poles, int method) {
+  const std::optional<BatchArray> state = as_plain_matrix(a);
+  const std::optional<BatchArray> input = as_plain_matrix(b);
+  const bool real = py::array_t<double>::check_(poles);
+  if (!state || !input || !(real || py::array_t<Complex>::check_(poles))) return py::none();
+  const auto list = py::reinterpret_borrow<py::array>(poles);
+  const Index n = state->rows();
+  constexpr Index largest_order = 32;  // for which the workspace is worth keeping
+  if (n > largest_order || input->cols() > largest_order || state->cols() != n ||
+      input->rows() != n || list.ndim() != 1 || list.shape(0) != n) {
+    return py::none();
+  }
+  const BatchArray column(const_cast<void*>(list.data()),
+                          real ? Element::float64 : Element::complex128, {},
+                          {Axis{}, Axis{n, list.strides(0)}, Axis{}});
+  py::array_t<double> gain({input->cols(), n});
+  const BatchArray output =
+      as_plain_matrix(gain).value();  // NOLINT(bugprone-unchecked-optional-access)
+  thread_local Placement<double> placement;
+  const Report report = without_gil([&] {
+    return placement.solve(*state, *input, column, output, 0, static_cast<PlacementMethod>(method));
+  });
+  return report.status == Status::ok ? py::object(gain) : py::none();
+}
+
+}  // namespace
+
+POLYCORE_SUBMODULE(placement) {
+  module.def("place", [](const py::tuple& call, int method) {
+    return run(call, [=](const Batch& batch) {
+      const auto place = batch.holds_complex() ? place_poles<Complex> : place_poles<double>;
+      return place(batch, static_cast<PlacementMethod>(method));
+    });
+  });
+  module.def("place_plain", place_plain);
+}
+
+}  // namespace polycore::bindings

@@ -1,0 +1,184 @@
+/// Pole placement on the Schur form, one diagonal block at a time (Varga, 1981).
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "polycore/reductions/block_swap.hpp"
+#include "polycore/reductions/schur.hpp"
+
+namespace polycore {
+
+/// Finds a K that gives A - B K the poles, for any multiplicities and any rank of B.
+///
+/// Feedback from the last Schur vectors changes only the eigenvalues of the last block. That block
+/// gets the nearest poles, by a small gain, and is then swapped to the top, out of the way. An
+/// uncontrollable pair gives a huge or infinite gain.
+template <class Scalar>
+class SchurPlacement {
+ public:
+  /// @param poles  For real data, as `pair_conjugates` leaves them.
+  [[nodiscard]] Status compute(ConstMatrixRef<Scalar> a, ConstMatrixRef<Scalar> b,
+                               const Vector<Complex>& poles, Matrix<Scalar>& gain,
+                               lapack::Workspace& work) {
+    const Index n = a.rows();
+    t_.assign(a);
+    if (const Status status = schur_.compute(t_, z_, work); status != Status::ok) return status;
+    inputs_.noalias() = b.adjoint().lazyProduct(z_.view());
+    singles_.clear();
+    pairs_.clear();
+    for (const Complex pole : poles) {
+      if (is_complex<Scalar> || pole.imag() == 0) {
+        singles_.push_back(pole);
+      } else if (pole.imag() > 0) {
+        pairs_.push_back(pole);
+      }
+    }
+    gain.setZero(b.cols(), n);
+    step_.resize(b.cols(), 2);
+    for (top_ = 0; top_ < n;) {
+      const Index size = assign_last_block();
+      for (Index k = 0; k < size; ++k) {
+        const Index column = n - size + k;
+        for (Index i = 0; i < n; ++i)
+          gain.col(i) += step_.col(k) * Eigen::numext::conj(z_(i, column));
+        for (Index i = top_; i < n; ++i) t_(i, column) -= inputs_.col(i).dot(step_.col(k));
+      }
+      // The last few blocks may be as good as lost, and LAPACK's swap must not see NaN.
+      if (!(step_.leftCols(size).squaredNorm() < 0x1p400)) return Status::no_solution;
+      for (Index start = n - size; start > top_;) {
+        const Index above = order_of_block_before(start);
+        start -= above;
+        swap(start, above, size);
+      }
+      top_ += size;
+    }
+    return Status::ok;
+  }
+
+ private:
+  [[nodiscard]] Index order_of_block_before(Index end) const {
+    return end - 2 >= top_ && t_(end - 1, end - 2) != 0.0 ? 2 : 1;
+  }
+
+  static Complex take_nearest(std::vector<Complex>& poles, Complex value) {
+    const auto nearest =
+        std::ranges::min_element(poles, {}, [&](Complex pole) { return std::norm(pole - value); });
+    std::swap(*nearest, poles.back());
+    const Complex pole = poles.back();
+    poles.pop_back();
+    return pole;
+  }
+
+  /// Sets the leading columns of `step_` to the gain for the last block, and returns its order.
+  Index assign_last_block() {
+    const Index last = t_.rows() - 1;
+    if constexpr (!is_complex<Scalar>) {
+      const bool pair = order_of_block_before(last + 1) == 2;
+      if (!pair && singles_.empty() && order_of_block_before(last) == 2) swap(last - 2, 2, 1);
+      if (pair || singles_.empty()) {
+        assign_two();
+        return 2;
+      }
+    }
+    Scalar change = t_(last, last);
+    const Complex pole = take_nearest(singles_, change);
+    if constexpr (is_complex<Scalar>) {
+      change -= pole;
+    } else {
+      change -= pole.real();
+    }
+    step_.col(0) = inputs_.col(last) * (change / inputs_.col(last).squaredNorm());
+    return 1;
+  }
+
+  /// Takes the smaller of two gains: through the strongest input direction, and through two.
+  void assign_two() {
+    const Eigen::Matrix2d t = t_.view().template bottomRightCorner<2, 2>();
+    const double mean = t.trace() / 2;
+    const Complex eigenvalue(mean, std::sqrt(std::max(0.0, t.determinant() - mean * mean)));
+    Eigen::Matrix2d target;
+    if (pairs_.empty()) {
+      target << take_nearest(singles_, mean).real(), 0, 0, 0;
+      target(1, 1) = take_nearest(singles_, mean).real();
+    } else {
+      const Complex pole = take_nearest(pairs_, eigenvalue);
+      const double turn = std::copysign(pole.imag(), t(0, 1) - t(1, 0));
+      target << pole.real(), turn, -turn, pole.real();
+    }
+
+    // The rows of B are u s1 v1^T + w s2 v2^T, and these two columns are s1 v1 and s2 v2.
+    const auto rows = inputs_.template rightCols<2>();
+    const double half_gap = (rows.col(0).squaredNorm() - rows.col(1).squaredNorm()) / 2;
+    const double product = rows.col(0).dot(rows.col(1));
+    const double lead = std::abs(half_gap) + std::sqrt(half_gap * half_gap + product * product);
+    Eigen::Vector2d u =
+        half_gap >= 0 ? Eigen::Vector2d(lead, product) : Eigen::Vector2d(product, lead);
+    u = lead > 0 ? u.normalized() : Eigen::Vector2d(1, 0);
+    const Eigen::Vector2d w(-u[1], u[0]);
+    directions_.resize(inputs_.rows(), 2);
+    directions_ << rows.col(0) * u[0] + rows.col(1) * u[1], rows.col(0) * w[0] + rows.col(1) * w[1];
+    const double strong = directions_.col(0).squaredNorm();
+    directions_.col(1) -=
+        directions_.col(0) * (directions_.col(0).dot(directions_.col(1)) / strong);
+    const double weak = directions_.col(1).squaredNorm();
+
+    const Eigen::RowVector2d wt = w.transpose() * t;
+    const Eigen::RowVector2d ackermann =
+        (wt * t - target.trace() * wt + target.determinant() * w.transpose()) / wt.dot(u);
+    const Eigen::RowVector2d first = u.transpose() * (t - target);
+    const Eigen::RowVector2d second = w.transpose() * (t - target);
+    const double size_by_two = first.squaredNorm() / strong + second.squaredNorm() / weak;
+    const bool by_two =
+        weak > epsilon * epsilon * strong && !(ackermann.squaredNorm() / strong <= size_by_two);
+    for (Index k = 0; k < 2; ++k) {
+      step_.col(k) = directions_.col(0) * ((by_two ? first[k] : ackermann[k]) / strong);
+      if (by_two) step_.col(k) += directions_.col(1) * (second[k] / weak);
+    }
+  }
+
+  void swap(Index start, Index upper, Index lower) {
+    if constexpr (!is_complex<Scalar>) {
+      if (upper == 2) return lower == 2 ? swap<2, 2>(start) : swap<2, 1>(start);
+      if (lower == 2) return swap<1, 2>(start);
+    }
+    swap<1, 1>(start);
+  }
+
+  /// Rows above `top_` are finished, and are left as they are.
+  template <int P, int Q>
+  void swap(Index start) {
+    constexpr int order = P + Q;
+    const Index n = t_.rows();
+    Eigen::Matrix<Scalar, order, order> block =
+        t_.view().template block<order, order>(start, start);
+    const auto u = swap_blocks<P, Q>(block);
+    t_.view().template block<order, order>(start, start) = block;
+    for (Index j = start + order; j < n; ++j) {
+      auto column = t_.view().col(j).template segment<order>(start);
+      column = u.adjoint() * column;
+    }
+    const auto turn_columns = [&](Scalar* first, Index stride, Index rows) {
+#pragma GCC ivdep
+      for (Index i = 0; i < rows; ++i) {
+        std::array<Scalar, order> row{};
+        for (Index j = 0; j < order; ++j) {
+          for (Index k = 0; k < order; ++k) row[j] += first[i + k * stride] * u(k, j);
+        }
+        for (Index j = 0; j < order; ++j) first[i + j * stride] = row[j];
+      }
+    };
+    turn_columns(&t_(top_, start), t_.stride(), start - top_);
+    turn_columns(&z_(0, start), z_.stride(), n);
+    turn_columns(&inputs_(0, start), inputs_.rows(), inputs_.rows());
+  }
+
+  PaddedMatrix<Scalar> t_, z_;
+  Matrix<Scalar> inputs_;  ///< B^H Z
+  Matrix<Scalar> step_, directions_;
+  std::vector<Complex> singles_, pairs_;  ///< The poles that are still to be placed.
+  Index top_ = 0;
+  SchurReduction<Scalar> schur_;
+};
+
+}  // namespace polycore

@@ -1,0 +1,103 @@
+"""Rational and proper solutions of linear equations."""
+
+from typing import Any
+
+import numpy as np
+
+from polycore._errors import NoSolutionError
+from polycore.linalg._algebra import Algebra
+from polycore.poly import PolyMatrix, hstack, vstack
+from polycore.poly._bases import minimal_basis, normal_rank
+from polycore.poly._building import Side, is_left, shifted, zeros_like
+from polycore.poly._context import Context, prepare
+from polycore.rational._fractions import quotient_of
+from polycore.rational._matrix import RationalMatrix, together
+
+
+def _cleared(a: Any, b: Any, side: Side, tol: Any) -> tuple[Context, PolyMatrix, PolyMatrix]:
+    """Return polynomial A and B for which A X = B has the solutions, or their transposes."""
+    if isinstance(a, str) and not isinstance(b, str):
+        b, a = together([RationalMatrix(b), a])
+    a, b = together([RationalMatrix(a), b])
+    a, b = (a, b) if is_left(side) else (a.T, b.T)
+    if a.shape[0] != b.shape[0]:
+        raise ValueError(
+            f"the numbers of {'rows' if side == 'left' else 'columns'} must agree, "
+            f"but a has {a.shape[0]} and b has {b.shape[0]}"
+        )
+    above = hstack([a.entry_numerators, b.entry_numerators])
+    both = RationalMatrix._of(above, hstack([a.entry_denominators, b.entry_denominators]))
+    rows = vstack([above[:0], *(both[i].numerator for i in range(a.shape[0]))])
+    context, (rows,) = prepare([rows], "a", tol)
+    return context, rows[:, : a.shape[1]], rows[:, a.shape[1] :]
+
+
+def _solution(context: Context, a: PolyMatrix, b: PolyMatrix, proper: bool) -> RationalMatrix:
+    """Take ``Z inv(W)``, for columns of least degree in a minimal basis [Z; W] of [A, -B].
+
+    It is proper if W keeps its rank in the leading column matrix of the basis (Forney, 1975).
+    """
+    unknowns, count = a.shape[1], b.shape[1]
+    basis = minimal_basis(hstack([a, -b]), context)
+    if (gap := count - normal_rank(basis[unknowns:], context)) > 0:
+        raise NoSolutionError(f"the equation has no solution: b raises the rank of a by {gap}")
+    algebra = Algebra(a.is_exact, min(1e2 * context.tol, 1e-2))
+    leading = basis.leading_column_matrix
+    leading = (
+        leading[unknowns:] if a.is_exact else leading[unknowns:] / np.linalg.norm(leading, axis=0)
+    )
+    chosen: list[int] = []
+    for j in range(basis.shape[1]):
+        trial = [*chosen, j]
+        rank = (
+            algebra.rank(leading[:, trial], 1)
+            if proper
+            else normal_rank(basis[unknowns:, trial], context)
+        )
+        chosen = trial if rank == len(trial) else chosen
+    if len(chosen) < count:
+        raise NoSolutionError(
+            "the equation has rational solutions, but all are improper: b grows faster at infinity than a"
+        )
+    algebra.warn("the solution")
+    if not chosen:
+        return RationalMatrix(zeros_like(a, unknowns, 0))
+    return quotient_of(context, basis[:unknowns, chosen], basis[unknowns:, chosen])
+
+
+def solve(a: Any, b: Any, *, side: Side = "left", tol: float | None = None) -> RationalMatrix:
+    """Return a rational X with ``A X = B`` (left) or ``X A = B`` (right), for any shape and rank.
+
+    A and B are rational or polynomial matrices. `tol` is as in `right_fraction`.
+
+    Raises
+    ------
+    NoSolutionError
+        If there is none.
+    """
+    x = _solution(*_cleared(a, b, side, tol), proper=False)
+    return x if side == "left" else x.T
+
+
+def solve_proper(
+    a: Any, b: Any, *, side: Side = "left", strict: bool = False, tol: float | None = None
+) -> RationalMatrix:
+    """Return a proper X of least McMillan degree with ``A X = B`` (left) or ``X A = B`` (right).
+
+    This is exact model matching. X need not be stable. If `strict`, X is strictly proper, but not
+    always of least degree.
+
+    Raises
+    ------
+    NoSolutionError
+        If there is no such X.
+
+    Examples
+    --------
+    >>> print(pc.rational.solve_proper(pc.PolyMatrix("[1; s]", exact=True), "s", side="right"))
+    [0, 1]
+    """
+    context, a, b = _cleared(a, b, side, tol)
+    x = _solution(context, a, shifted(b, 1) if strict else b, proper=True)
+    x = x / shifted(0 * x.denominator + 1, 1) if strict else x
+    return x if side == "left" else x.T

@@ -1,0 +1,207 @@
+"""Coprime matrix fractions, and the inverse."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from polycore import poly
+from polycore._errors import SingularEquationError
+from polycore.linalg._algebra import Algebra
+from polycore.poly import PolyMatrix, hstack
+from polycore.poly._bases import minimal_basis, reduced
+from polycore.poly._context import Context
+from polycore.poly._context import prepare as prepare_polynomials
+from polycore.poly._division import left_division, require_regular
+from polycore.rational._invariants import rank
+from polycore.rational._matrix import RationalMatrix
+from polycore.rational._minimal import finished, minimal, prepare
+from polycore.rational._models import controller_form, transfer_of
+
+Pair = tuple[PolyMatrix, PolyMatrix]
+
+
+def normalized(n: PolyMatrix, d: PolyMatrix) -> Pair:
+    """Bring an exact D to its Popov form. Otherwise make the largest leading entries one."""
+    if d.is_exact:
+        form, u = poly.popov_form(d, side="right")
+        return n @ u, form
+    leading = d.leading_column_matrix
+    pivots = leading[abs(leading).argmax(axis=0), range(len(leading))] if d else 1
+    return n / pivots, d / pivots
+
+
+def right_fraction(g: Any, *, tol: float | None = None) -> Pair:
+    """Return right coprime ``(n, d)`` with ``G = N inv(D)``, where D is column reduced.
+
+    The column degrees of D add up to the number of finite poles. An exact D is in Popov form, and
+    so is unique.
+
+    Parameters
+    ----------
+    g : RationalMatrix
+        Or, here and in every function of this package, anything that makes one.
+    tol : float, optional
+        The relative accuracy of the coefficients: what cancels within it is removed. The default is
+        1e-12, or 1.2e-6 in single precision.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a rank decision was a close call, or the result does not reproduce G.
+
+    Examples
+    --------
+    >>> n, d = pc.rational.right_fraction(pc.RationalMatrix("[1/(s+1), 1/(s+1)]", exact=True))
+    >>> print(n, d, sep="\\n")
+    [0, 1]
+    [-1, s + 1;
+      1,     0]
+    """
+    algebra, g = prepare(g, tol)
+    n, d = normalized(*minimal(g, algebra).right_fraction(algebra))
+    algebra.warn("the fraction")
+    return finished(n, algebra), finished(d, algebra)
+
+
+def left_fraction(g: Any, *, tol: float | None = None) -> Pair:
+    """Return left coprime ``(d, n)`` with ``G = inv(D) N`` and D row reduced. See `right_fraction`."""
+    n, d = right_fraction(RationalMatrix(g).T, tol=tol)
+    return d.T, n.T
+
+
+def checked_fraction(n: Any, d: Any, tol: Any, side: str) -> tuple[Context, PolyMatrix, PolyMatrix]:
+    """Check a fraction, and transpose a left one."""
+    context, (n, d) = prepare_polynomials([n, d], "nd", tol)
+    require_regular(d, context, "the denominator d")
+    if n.shape[side == "right"] != d.shape[0]:
+        raise ValueError(
+            f"n of shape {n.shape} does not fit a {side} denominator of shape {d.shape}"
+        )
+    return (context, n, d) if side == "right" else (context, n.T, d.T)
+
+
+def _other_side(context: Context, n: PolyMatrix, d: PolyMatrix) -> Pair:
+    """Return the coprime right fraction of the transpose of ``N inv(D)``."""
+    outputs = n.shape[0]
+    basis = minimal_basis(hstack([n.T, -d.T]), context, d.shape[0])
+    below, u = reduced(basis[:outputs], context)
+    n, d = normalized(basis[outputs:] @ u, below)
+    context.warn("the fraction")
+    return context.result(n), context.result(d)
+
+
+def left_to_right(d: Any, n: Any, *, tol: float | None = None) -> Pair:
+    """Return the coprime right fraction ``(n, d)`` of ``inv(D) N``, which need not be coprime.
+
+    Raises
+    ------
+    SingularEquationError
+        If D is singular.
+    """
+    return _other_side(*checked_fraction(n, d, tol, "left"))
+
+
+def right_to_left(n: Any, d: Any, *, tol: float | None = None) -> Pair:
+    """Return the coprime left fraction ``(d, n)`` of ``N inv(D)``. See `left_to_right`."""
+    above, below = _other_side(*checked_fraction(n, d, tol, "right"))
+    return below.T, above.T
+
+
+def quotient_of(context: Context, n: PolyMatrix, d: PolyMatrix) -> RationalMatrix:
+    if n.is_exact:
+        adjugate, determinant = poly.inverse_fraction(d)
+        return RationalMatrix(n @ adjugate, determinant)
+    algebra = Algebra(False, context.tol, context.single)
+    d, u = reduced(d, context)
+    polynomial, rest = (part.T for part in left_division((n @ u).T, d.T, context))
+    g = transfer_of(controller_form(rest, d, algebra)[0].balanced(), polynomial, algebra)
+    context.warn("the quotient")
+    algebra.warn("the cancellation")
+    return finished(g, algebra)
+
+
+def from_right_fraction(n: Any, d: Any, *, tol: float | None = None) -> RationalMatrix:
+    """Return ``N inv(D)``, with each entry in lowest terms.
+
+    Raises
+    ------
+    SingularEquationError
+        If D is singular.
+    """
+    return quotient_of(*checked_fraction(n, d, tol, "right"))
+
+
+def from_left_fraction(d: Any, n: Any, *, tol: float | None = None) -> RationalMatrix:
+    """Return ``inv(D) N``. See `from_right_fraction`."""
+    return quotient_of(*checked_fraction(n, d, tol, "left")).T
+
+
+def inv(g: Any, *, tol: float | None = None) -> RationalMatrix:
+    """Return the inverse of a square rational or polynomial matrix. `tol` is as in `right_fraction`.
+
+    Raises
+    ------
+    SingularEquationError
+        If the determinant is identically zero.
+
+    Examples
+    --------
+    >>> print(pc.rational.inv(pc.RationalMatrix("[1/s, 1; 0, s+1]", exact=True)))
+    [s, -s/(s + 1);
+     0,  1/(s + 1)]
+    """
+    algebra, g = prepare(g, tol)
+    if g.shape[0] != g.shape[1]:
+        raise ValueError(f"g must be square, got shape {g.shape}")
+    if (found := rank(g, tol=algebra.given_tol)) < g.shape[0]:
+        raise SingularEquationError(
+            f"g is singular: its determinant is identically zero (rank {found}, order {g.shape[0]})"
+        )
+    n, d = minimal(g, algebra).right_fraction(algebra)
+    algebra.warn("the inverse")
+    return quotient_of(Context(algebra.tol, algebra.single), d, n)
+
+
+def lowest_terms(g: Any, *, tol: float | None = None) -> RationalMatrix:
+    """Cancel, in each entry, the factors that are common to within `tol`. See `right_fraction`.
+
+    Examples
+    --------
+    >>> g = pc.RationalMatrix(pc.s + np.pi, (pc.s + np.pi) * (pc.s + 2))
+    >>> pc.rational.lowest_terms(g).denominator.coeffs.round(12).ravel()
+    array([2., 1.])
+    """
+    algebra, g = prepare(g, tol)
+    if not algebra.exact:
+        found = minimal(g, algebra)
+        g = transfer_of(found.model, found.polynomial, algebra)
+        algebra.warn("the cancellation")
+    return finished(g, algebra)
+
+
+@dataclass(frozen=True, eq=False)
+class DoublyCoprime:
+    """``G = n inv(d) = inv(d_left) n_left``, with polynomial matrices such that
+
+    ``[[x, y], [-n_left, d_left]] @ [[d, -y_left], [n, x_left]] = I``.
+    """
+
+    __module__ = "polycore.rational"
+
+    n: PolyMatrix
+    d: PolyMatrix
+    x: PolyMatrix
+    y: PolyMatrix
+    n_left: PolyMatrix
+    d_left: PolyMatrix
+    x_left: PolyMatrix
+    y_left: PolyMatrix
+
+
+def doubly_coprime(g: Any, *, tol: float | None = None) -> DoublyCoprime:
+    """Return the coprime fractions of G on both sides, with Bezout identities that fit together."""
+    n, d = right_fraction(g, tol=tol)
+    d_left, n_left = right_to_left(n, d, tol=tol)
+    x, y = poly.bezout(d, n, side="right", tol=tol)
+    x_left, y_left = poly.bezout(d_left, n_left, side="left", tol=tol)
+    corner = y @ x_left - x @ y_left  # the one block of the product that is not yet right
+    return DoublyCoprime(n, d, x, y, n_left, d_left, x_left - n @ corner, y_left + d @ corner)

@@ -1,0 +1,150 @@
+"""Poles, zeros, degree and structure of a rational matrix."""
+
+from typing import Any
+
+from polycore import poly
+from polycore._inputs import Array
+from polycore.linalg._stability import has_stable_spectrum
+from polycore.poly import PolyMatrix
+from polycore.poly._building import shifted
+from polycore.poly._invariants import exact_operand
+from polycore.rational._matrix import RationalMatrix
+from polycore.rational._minimal import minimal, prepare
+
+
+def is_proper(g: Any) -> bool:
+    """Say whether G has a finite limit at infinity."""
+    return prepare(g)[1].relative_degree >= 0
+
+
+def is_strictly_proper(g: Any) -> bool:
+    """Say whether G vanishes at infinity."""
+    return prepare(g)[1].relative_degree > 0
+
+
+def is_biproper(g: Any, *, tol: float | None = None) -> bool:
+    """Say whether G is square and proper, with a proper inverse."""
+    g = RationalMatrix(g)
+    return g.shape[0] == g.shape[1] and structure_at_infinity(g, tol=tol) == [0] * g.shape[0]
+
+
+def is_stable(g: Any, *, discrete: bool | None = None, tol: float | None = None) -> bool:
+    """Say whether G is proper, with every pole that remains after cancellation strictly stable.
+
+    That means in the left half-plane or, if `discrete`, inside the unit circle. By default time is
+    discrete if the variable is "z". Exact data is judged exactly.
+
+    Examples
+    --------
+    >>> pc.rational.is_stable("(s - 1)/(s^2 - 1)"), pc.rational.is_stable("1/(z + 1)")
+    (True, False)
+    """
+    algebra, g = prepare(g, tol)
+    a = minimal(g, algebra).model.a
+    algebra.warn("the verdict")
+    return g.relative_degree >= 0 and has_stable_spectrum(
+        a, g.var == "z" if discrete is None else bool(discrete), algebra
+    )
+
+
+def poles(g: Any, *, tol: float | None = None) -> Array:
+    """Return the finite poles, sorted and repeated as in the Smith-McMillan form.
+
+    `tol` is as in `right_fraction`, whose warnings also apply.
+
+    Examples
+    --------
+    >>> pc.rational.poles("[1/(s+1), 2/(s+2); 1/(s+3), 1/(s+1)]").round(12)
+    array([-3., -2., -1., -1.])
+    """
+    algebra, g = prepare(g, tol)
+    a = minimal(g, algebra).model.a
+    algebra.warn("the number of poles")
+    return algebra.result(algebra.eigenvalues(a))
+
+
+def zeros(g: Any, *, tol: float | None = None) -> Array:
+    """Return the finite transmission zeros of a G of any shape and rank. See `poles`.
+
+    A point can be both a pole and a zero.
+    """
+    algebra, g = prepare(g, tol)
+    n, _ = minimal(g, algebra).right_fraction(algebra)
+    algebra.warn("the number of zeros")
+    return algebra.result(poly.zeros(n, tol=algebra.given_tol))
+
+
+def structure_at_infinity(g: Any, *, tol: float | None = None) -> list[int]:
+    """Return the orders q, descending, for which G is ``diag(s^q)`` up to biproper factors.
+
+    There are as many as the rank. A positive one is a pole at infinity, and a negative one a zero.
+
+    Examples
+    --------
+    >>> pc.rational.structure_at_infinity("[s, 1; 0, 1/(s+1)^2]")
+    [1, -2]
+    """
+    algebra, g = prepare(g, tol)
+    if not g:
+        return []
+    # A monic denominator of degree k is s^k times a biproper factor.
+    rows = [g[i] for i in range(g.shape[0])]
+    top = max(row.denominator.degree for row in rows)
+    matrix = poly.vstack([shifted(row.numerator, top - row.denominator.degree) for row in rows])
+    return [order - top for order in poly.structure_at_infinity(matrix, tol=algebra.given_tol)]
+
+
+def rank(g: Any, *, tol: float | None = None) -> int:
+    """Return the normal rank: that of ``G(s)`` at all but finitely many s."""
+    algebra, g = prepare(g, tol)
+    rows = [g[i].numerator for i in range(g.shape[0])]
+    return poly.rank(poly.vstack(rows), tol=algebra.given_tol) if rows else 0
+
+
+def mcmillan_degree(g: Any, *, tol: float | None = None) -> int:
+    """Return the number of poles, those at infinity included. See `poles`.
+
+    Examples
+    --------
+    >>> pc.rational.mcmillan_degree("[1/(s+1), 1/(s+1), s^2]")
+    3
+    """
+    algebra, g = prepare(g, tol)
+    found = minimal(g, algebra)
+    algebra.warn("the McMillan degree")
+    if found.polynomial.degree < 1:
+        return len(found.model.a)
+    orders = structure_at_infinity(g, tol=algebra.given_tol)
+    return len(found.model.a) + sum(order for order in orders if order > 0)
+
+
+def exact_rational(g: Any) -> RationalMatrix:
+    """Return the argument of a function that has no meaning in floating point."""
+    if isinstance(g, str):
+        return RationalMatrix(g, exact=True)
+    g = RationalMatrix(g)
+    return RationalMatrix(
+        *(exact_operand(x, "g") for x in (g.entry_numerators, g.entry_denominators))
+    )
+
+
+def mcmillan_form(g: Any) -> tuple[RationalMatrix, PolyMatrix, PolyMatrix]:
+    """Return ``(m, u, v)`` with ``U G V = M``, for unimodular U and V.
+
+    M is zero but for monic fractions in lowest terms on its diagonal. Each numerator divides the
+    next, and each denominator the one before.
+
+    Raises
+    ------
+    TypeError
+        If G holds floats other than integers. `RationalMatrix.to_exact` converts them.
+
+    Examples
+    --------
+    >>> print(pc.rational.mcmillan_form("[1/(s+1), 0; 0, 1/(s+2)]")[0])
+    [1/(s^2 + 3s + 2), 0;
+                    0, 1]
+    """
+    g = exact_rational(g)
+    smith, u, v = poly.smith_form(g.numerator)
+    return RationalMatrix(smith, g.denominator), u, v

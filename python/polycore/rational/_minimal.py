@@ -1,0 +1,263 @@
+"""The minimal realization of a rational matrix, on which its poles, zeros and fractions rest."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from polycore._errors import PolycoreError, warn_accuracy
+from polycore._inputs import Array, as_double
+from polycore.linalg import RankDecisions
+from polycore.linalg._algebra import Algebra, block_diagonal
+from polycore.linalg._controllability import floating_minimal_part
+from polycore.poly import PolyMatrix, block_toeplitz, diag, hstack, vstack
+from polycore.poly._bases import minimal_basis
+from polycore.poly._building import identity_like, zeros_like
+from polycore.poly._context import Context, magnitudes, without_noise
+from polycore.rational._matrix import RationalMatrix, entry_degrees
+from polycore.rational._models import Model, controller_form, state_fraction
+from polycore.rational._ratio import coefficients
+
+
+def prepare(g: Any, tol: Any = None) -> tuple[Algebra, RationalMatrix]:
+    """Check the argument of a public function, and bring it to double precision."""
+    g = g if isinstance(g, RationalMatrix) else RationalMatrix(g)
+    single = g.entry_numerators.coeffs.dtype.char in "fF"
+    algebra = Algebra(g.is_exact, tol, single)
+    return algebra, g._map(lambda part: part._like(as_double(part.coeffs))) if single else g
+
+
+def finished(matrix: Any, algebra: Algebra) -> Any:
+    """Return a polynomial or rational result in the precision of the data."""
+    if isinstance(matrix, RationalMatrix):
+        return matrix._map(lambda part: finished(part, algebra))
+    return matrix._like(algebra.result(matrix.coeffs))
+
+
+def split(g: RationalMatrix) -> tuple[PolyMatrix, RationalMatrix]:
+    """Return the polynomial part and the strictly proper part."""
+    above, below = g.entry_numerators, g.entry_denominators
+    if g.relative_degree > 0:
+        return zeros_like(above, *g.shape), g
+    pairs = [divmod(entry.above, entry.below) for entry in g._entries.flat]
+    quotient, rest, below = (
+        above._like(coefficients(entries, g.shape, above.coeffs.dtype))
+        for entries in (*zip(*pairs, strict=True), (entry.below for entry in g._entries.flat))
+    )
+    return quotient, RationalMatrix(rest, below)
+
+
+class Minimal(NamedTuple):
+    """``G = C inv(s I - A) B + polynomial``, with the coprime ``N inv(D)`` if it is known."""
+
+    model: Model
+    polynomial: PolyMatrix
+    fraction: tuple[PolyMatrix, PolyMatrix] | None = None
+    decisions: RankDecisions = RankDecisions()
+
+    def right_fraction(self, algebra: Algebra) -> tuple[PolyMatrix, PolyMatrix]:
+        """Return N and a column reduced D."""
+        if self.fraction:
+            return self.fraction
+        x, d = state_fraction(self.model.a, self.model.b, algebra, self.polynomial.var)
+        return _combination(x._like(self.model.c[None]), x, self.polynomial, d), d
+
+
+def _combination(c: PolyMatrix, x: PolyMatrix, p: PolyMatrix, d: PolyMatrix) -> PolyMatrix:
+    """Return C X + P D, with zero for each coefficient that is only the residue of a cancellation."""
+    total = c @ x + p @ d
+    if total.is_exact:
+        return total
+    sizes = (magnitudes(c) @ magnitudes(x) + magnitudes(p) @ magnitudes(d)).coeffs
+    return without_noise(total, 1e-13 * sizes[: len(total.coeffs)].real)
+
+
+class Probes:
+    """Values of a floating-point G on the scale of each of its poles, to judge a model by.
+
+    A misfit is relative to what the rounding of the coefficients can do to the value, so it is a
+    backward error, also where a denominator nearly cancels.
+    """
+
+    def __init__(self, g: RationalMatrix) -> None:
+        above, below = g.entry_numerators, g.entry_denominators
+        distinct = np.unique(below.coeffs.reshape(len(below.coeffs), -1).T, axis=0)
+        roots = np.concatenate([[1j], *(np.roots(entry[::-1]) for entry in distinct)])
+        roots = roots[1:][roots[1:] != 0] if np.count_nonzero(roots[1:]) else roots[:1]
+        roots = roots[np.argsort(np.abs(roots))][
+            np.unique(np.linspace(0, len(roots) - 1, 24).astype(int))
+        ]
+        self.points = np.concatenate([roots * (0.93 + 0.29j), roots[[0, -1]] * [0.21j, -4.3j]])
+        self.values = g(self.points)
+        radii = np.abs(self.points)
+        sizes = RationalMatrix._of(magnitudes(above), magnitudes(below))(radii)
+        cancellation = magnitudes(below)(radii) / np.abs(below(self.points))
+        bounds = (sizes + np.abs(self.values)) * cancellation
+        typical = np.median(bounds, axis=0)
+        rows = _positive(typical.max(axis=1, keepdims=True))
+        self.units = rows * _positive((typical / rows).max(axis=0, keepdims=True))
+        self.bounds = _positive((bounds / self.units).max(axis=(1, 2)))
+
+    def misfit(self, values: Array) -> float:
+        errors = (np.abs(values - self.values) / self.units).max(axis=(1, 2)) / self.bounds
+        return float(np.nan_to_num(errors, nan=np.inf).max())
+
+    def misfit_of(self, model: Model, polynomial: PolyMatrix) -> float:
+        shifted = self.points[:, None, None] * np.eye(len(model.a)) - model.a
+        try:
+            return self.misfit(
+                model.c @ np.linalg.solve(shifted, model.b) + polynomial(self.points)
+            )
+        except np.linalg.LinAlgError:
+            return np.inf
+
+
+def _positive(sizes: Array) -> Array:
+    return np.where(sizes > 0, sizes, 1)
+
+
+def acceptable_misfit(algebra: Algebra) -> float:
+    return max(1e2 * algebra.tol, 1e-10)
+
+
+def minimal(g: RationalMatrix, algebra: Algebra) -> Minimal:
+    """Remove the cancellations of G. In floating point, every candidate is checked against G."""
+    if 0 in g.shape or g.entry_denominators.degree < 1:
+        outputs, inputs = g.shape
+        model = Model(algebra.zeros(0, 0), algebra.zeros(0, inputs), algebra.zeros(outputs, 0))
+        return Minimal(model, g.entry_numerators)
+    if algebra.exact:
+        return _by_null_space(g, algebra)
+
+    probes = Probes(g)
+    good = acceptable_misfit(algebra)
+    tried: list[tuple[float, Minimal]] = []
+    for stage in (_null_space_candidates, _staircase_candidates):
+        for candidate in stage(g, algebra):
+            tried.append((probes.misfit_of(candidate.model, candidate.polynomial), candidate))
+            if tried[-1][0] <= good:
+                break
+        misfit, best = min(tried, key=lambda pair: pair[0], default=(np.inf, None))
+        if misfit <= 1e2 * good:
+            break
+    else:
+        warn_accuracy(f"the minimal realization reproduces the matrix only to {misfit:.1e}")
+    assert best is not None
+    algebra.decisions |= best.decisions
+    return best
+
+
+def _with_merged_denominators(g: RationalMatrix, tol: float) -> RationalMatrix:
+    """Make denominators equal that differ by rounding only, as those from separate computations do."""
+    below = g.entry_denominators
+    entries = below.coeffs.reshape(len(below.coeffs), -1).T.copy()
+    for k, entry in enumerate(entries):
+        close = (np.abs(entries[: k + 1] - entry) <= tol * np.abs(entry)).all(axis=1)
+        entry[:] = entries[close.argmax()]
+    return RationalMatrix._of(
+        g.entry_numerators, below._like(entries.T.reshape(below.coeffs.shape))
+    )
+
+
+def _null_space_candidates(g: RationalMatrix, algebra: Algebra) -> Iterator[Minimal]:
+    """A null space judges the coefficients, where the rounding happened, and so finds the most.
+
+    It needs a common denominator for each row, which is poor data once it is a long product. Its
+    residuals are normwise, so it can also cancel too much: the second tolerance cancels less.
+    """
+    g = _with_merged_denominators(g, min(1e3 * algebra.tol, 1e-3))
+    longest = max(g.entry_denominators.degree, 10)
+    for side in (g, g.T):
+        for tol in (algebra.tol / 2, 1e-15) if _row_denominator_degree(side) <= longest else ():
+            with contextlib.suppress(PolycoreError):
+                found = _by_null_space(side, Algebra(False, tol))
+                dual = Minimal(found.model.dual, found.polynomial.T, None, found.decisions)
+                yield found if side is g else dual
+
+
+def _staircase_candidates(g: RationalMatrix, algebra: Algebra) -> Iterator[Minimal]:
+    g = _with_merged_denominators(g, algebra.tol / 10)
+    return (_by_staircase(g, tol) for tol in (algebra.given_tol, 1e-16))
+
+
+def _row_denominator_degree(g: RationalMatrix) -> int:
+    degrees = entry_degrees(g.entry_denominators)
+    rows = zip(g.entry_denominators.coeffs.transpose(1, 2, 0), degrees, strict=True)
+    return max(
+        int(row[np.unique(entries, axis=0, return_index=True)[1]].sum()) for entries, row in rows
+    )
+
+
+def left_fraction_by_rows(g: RationalMatrix) -> tuple[PolyMatrix, PolyMatrix]:
+    """Return a diagonal D and N with ``G = inv(D) N``. They need not be coprime."""
+    rows = [g[i] for i in range(g.shape[0])]
+    return diag([row.denominator for row in rows]), vstack([row.numerator for row in rows])
+
+
+def _by_null_space(g: RationalMatrix, algebra: Algebra) -> Minimal:
+    """For a proper G, a minimal basis [D; N] of the null space of [N_l, -D_l] has D reduced."""
+    polynomial, proper = (
+        split(g) if g.relative_degree < 0 else (zeros_like(g.entry_numerators, *g.shape), g)
+    )
+    below, above = left_fraction_by_rows(proper)
+    context, (outputs, inputs) = Context(algebra.tol), g.shape
+    matrix = hstack([above, -below])
+    basis = minimal_basis(matrix, context, outputs)
+    if not algebra.exact:
+        basis = hstack([_refined(matrix, basis[:, j]) for j in range(inputs)])
+    n, d = basis[inputs:], basis[:inputs]
+    if not algebra.exact:  # Entries of G that vanish at infinity leave rounding errors there in N.
+        powers = np.arange(len(n.coeffs))[:, None, None]
+        excess = [min(proper[i].relative_degree, len(powers) + d.degree) for i in range(outputs)]
+        n = n._like(n.coeffs * (powers <= np.array(d.column_degrees) - np.c_[excess]))
+    model, feedthrough = controller_form(n, d, algebra)
+    decisions = RankDecisions(*context.decisions[-1]) if context.decisions else RankDecisions()
+    whole = polynomial + feedthrough if algebra.exact or g.relative_degree < 0 else _at_infinity(g)
+    return Minimal(
+        model.balanced(),
+        whole,
+        (_combination(identity_like(n, outputs), n, polynomial, d), d),
+        decisions,
+    )
+
+
+def _refined(matrix: PolyMatrix, vector: PolyMatrix) -> PolyMatrix:
+    """Make the residual of a null vector small in each coefficient, by least relative changes."""
+    x = vector.coeffs.ravel()
+    terms = block_toeplitz(matrix.coeffs, vector.degree) * x
+    terms /= _positive(np.abs(terms).sum(axis=1, keepdims=True))
+    residual = terms.sum(axis=1)
+    if np.abs(residual).max() < 1e-13:
+        return vector
+    # The cutoff leaves out the null vectors themselves, along which the least residual is at zero.
+    change = np.linalg.lstsq(terms, residual, rcond=1e-11)[0]
+    if np.abs(change).max() > 1e-2:
+        return vector
+    return vector._like((x - x * change).reshape(vector.coeffs.shape))
+
+
+def _at_infinity(g: RationalMatrix) -> PolyMatrix:
+    above, degrees = g.entry_numerators, entry_degrees(g.entry_denominators)
+    return above._like(
+        (above.coeffs * (np.arange(len(above.coeffs))[:, None, None] == degrees)).sum(0)[None]
+    )
+
+
+def _by_staircase(g: RationalMatrix, tol: float | None) -> Minimal:
+    """Give each distinct denominator of each column a companion block, and reduce their sum."""
+    polynomial, proper = split(g)
+    above, below = proper.entry_numerators, proper.entry_denominators
+    blocks = []
+    for j, unit in enumerate(np.eye(g.shape[1])):
+        _, firsts, groups = np.unique(
+            below.coeffs[:, :, j], axis=1, return_index=True, return_inverse=True
+        )
+        for group, i in enumerate(firsts):
+            numerator = above[:, j] * (groups == group).reshape(-1, 1)
+            a, b, c = controller_form(numerator, below[i, j], Algebra(False))[0]
+            blocks.append(Model(a, b * unit, c))
+    a, b, c = zip(*blocks, strict=True)
+    whole = Model(block_diagonal(*a), np.vstack(b), np.hstack(c)).balanced()
+    part = floating_minimal_part(*whole, tol, balance=False)
+    return Minimal(Model(part.a, part.b, part.c), polynomial, None, part.decisions)

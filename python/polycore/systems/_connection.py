@@ -1,0 +1,130 @@
+"""Connections of models, the inverse and the dual."""
+
+from typing import Any
+
+import numpy as np
+
+from polycore._errors import SingularEquationError
+from polycore._inputs import Array
+from polycore.canonical import is_regular
+from polycore.linalg._algebra import Algebra, block_diagonal, norm
+from polycore.systems._conversion import as_state_space, prepare
+from polycore.systems._model import StateSpace, assemble, side_by_side, together
+from polycore.systems._parts import Parts
+
+
+def _model_or_gain(value: Any) -> Any:
+    is_system = isinstance(value, str) or hasattr(value, "dt") or hasattr(value, "is_exact")
+    return as_state_space(value) if is_system else value
+
+
+def series(first: Any, second: Any) -> StateSpace:
+    """Feed the output of `first` into `second`, which is ``second @ first``.
+
+    Here and in the other connections, the second may be a constant matrix. The states of the first
+    come first.
+    """
+    return _model_or_gain(second) @ as_state_space(first)
+
+
+def parallel(first: Any, second: Any) -> StateSpace:
+    """Give both the same input, and add their outputs."""
+    return as_state_space(first) + _model_or_gain(second)
+
+
+def append(first: Any, second: Any) -> StateSpace:
+    """Put two models side by side, each with its own inputs and outputs."""
+    algebra, operands, dt = together([as_state_space(first), _model_or_gain(second)])
+    return assemble(side_by_side(*operands), dt, algebra)
+
+
+def _eliminated(
+    parts: Parts, m: Array, l: Array, f: Array, algebra: Algebra, scale: float
+) -> Parts | None:
+    """Close a model by ``0 = M x + L u + F v``, and return that from v to ``[u; y]``.
+
+    If L is singular, u joins the state. The result is None if that leaves a singular pencil.
+    """
+    a, b, c, d, e = parts
+    count = len(l)
+    c, d = np.vstack([algebra.zeros(count, len(a)), c]), np.vstack([algebra.eye(count), d])
+    if algebra.rank(l, scale) == count:
+        gain, direct = -algebra.solve(l, m), -algebra.solve(l, f)
+        return Parts(a + b @ gain, b @ direct, c + d @ gain, d @ direct, e)
+    a, e = np.block([[a, b], [m, l]]), block_diagonal(parts.explicit_e, 0 * l)
+    if not is_regular(e, a, tol=algebra.given_tol):
+        return None
+    return Parts(a, np.vstack([0 * b @ f, f]), np.hstack([c, d]), 0 * d @ f, e)
+
+
+def feedback(
+    plant: Any, controller: Any = 1, *, sign: int = -1, tol: float | None = None
+) -> StateSpace:
+    """Close the loop ``u = v + sign * controller(y)``, and return the model from v to y.
+
+    A number stands for that multiple of the identity. If the algebraic loop is singular, the result
+    is a descriptor model.
+
+    Raises
+    ------
+    SingularEquationError
+        If the loop is not well posed: ``I - sign * controller @ plant`` is singular at every s.
+
+    Examples
+    --------
+    >>> pc.systems.poles(pc.systems.feedback("1/s", 2))
+    array([-2.])
+    """
+    if sign not in (1, -1):
+        raise ValueError(f"sign must be 1 or -1, got {sign!r}")
+    model, other = as_state_space(plant), _model_or_gain(controller)
+    outputs, inputs = model.shape
+    if not isinstance(other, StateSpace) and np.ndim(other) == 0:
+        other = other * np.eye(outputs, dtype=int)
+    algebra, (first, second), dt = together([model, other])
+    if second.d.shape != (inputs, outputs):
+        raise ValueError(
+            f"the controller must have shape {(inputs, outputs)}, got {second.d.shape}"
+        )
+    algebra = Algebra(algebra.exact, tol, algebra.single)
+    a, _, _, _, e = side_by_side(first, second)
+    a[len(first.a) :, : len(first.a)] = second.b @ first.c
+    c = np.hstack([first.c, algebra.zeros(outputs, len(second.a))])
+    opened = Parts(a, np.vstack([first.b, second.b @ first.d]), c, first.d, e)
+    loop = sign * second.d @ first.d
+    m, identity = sign * np.hstack([second.d @ first.c, second.c]), algebra.eye(inputs)
+    closed = _eliminated(opened, m, loop - identity, identity, algebra, 1 + norm(loop))
+    if closed is None:
+        raise SingularEquationError("the loop is not well posed: its return difference is singular")
+    algebra.warn("the algebraic loop")
+    return assemble(closed._replace(c=closed.c[inputs:], d=closed.d[inputs:]), dt, algebra)
+
+
+def inverse(sys: Any, *, tol: float | None = None) -> StateSpace:
+    """Return the model from y back to u. If D is singular, it is a descriptor model.
+
+    Raises
+    ------
+    SingularEquationError
+        If the transfer matrix is singular.
+
+    Examples
+    --------
+    >>> pc.systems.inverse(pc.StateSpace(-2, 1, 1))(3)
+    array([[5.]])
+    """
+    model, algebra, parts = prepare(sys, tol)
+    outputs, inputs = model.shape
+    if outputs != inputs:
+        raise ValueError(f"the model must be square, but has {outputs} outputs and {inputs} inputs")
+    closed = _eliminated(parts, parts.c, parts.d, -algebra.eye(inputs), algebra, norm(parts.d))
+    if closed is None:
+        raise SingularEquationError("the transfer matrix is singular, and has no inverse")
+    algebra.warn("the inverse")
+    return model._like(closed._replace(c=closed.c[:inputs], d=closed.d[:inputs]), algebra)
+
+
+def dual(sys: Any) -> StateSpace:
+    """Return ``(A^T, C^T, B^T, D^T, E^T)``, whose transfer matrix is the transpose."""
+    model = as_state_space(sys)
+    return model._like(model._parts.dual)

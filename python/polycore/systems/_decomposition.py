@@ -1,0 +1,240 @@
+"""The Kalman decomposition and the controller form."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polycore._batch import format_number
+from polycore._errors import ConvergenceError, UncontrollableError, warn_accuracy
+from polycore._inputs import Array
+from polycore.linalg import controllability_staircase
+from polycore.linalg._algebra import Algebra, block_diagonal, condition, equilibrated, norm
+from polycore.poly._bases import INCONSISTENT
+from polycore.rational._models import Model
+from polycore.systems._conversion import prepare, require_standard
+from polycore.systems._model import StateSpace
+from polycore.systems._parts import Parts, separate
+
+# Which blocks of A may be nonzero.
+_PATTERN = np.array([[1, 1, 1, 1], [0, 1, 0, 1], [0, 0, 1, 1], [0, 0, 0, 1]], bool)
+
+
+def listed(modes: Array) -> str:
+    """Write eigenvalues for a message."""
+    return ", ".join(map(format_number, modes[:8])) + ", ..." * (len(modes) > 8)
+
+
+def uncontrollable(modes: Array, consequence: str) -> UncontrollableError:
+    return UncontrollableError(
+        f"{consequence}: no input moves the mode at {listed(modes)}", modes=modes
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class KalmanDecomposition:
+    """A model in four parts: reachable only, reachable and observable, neither, observable only.
+
+    Its A and E have the block pattern ``[* * * *; 0 * 0 *; 0 0 * *; 0 0 0 *]``, B is
+    ``[*; *; 0; 0]`` and C is ``[0 * 0 *]``.
+
+    Attributes
+    ----------
+    system : StateSpace
+        ``(P A T, P B, C T, D, P E T)``.
+    p, t : ndarray
+        For a standard model P is the inverse of T.
+    sizes : list of int
+        The orders of the four parts.
+    fast_sizes : list of int
+        How many states at the end of each part belong to infinite eigenvalues.
+    condition : float
+        The condition number of T for the balanced model.
+    """
+
+    __module__ = "polycore.systems"
+
+    system: StateSpace
+    p: Array
+    t: Array
+    sizes: list[int]
+    fast_sizes: list[int]
+    condition: float
+
+    def part(self, index: int) -> StateSpace:
+        """Return a diagonal part as a model. Part 1 has the whole transfer matrix."""
+        states = np.flatnonzero(np.repeat(range(4), self.sizes) == range(4)[index])
+        model, block = self.system, np.ix_(states, states)
+        return model._like(
+            Parts(model.A[block], model.B[states], model.C[:, states], model.D, model.E[block])
+        )
+
+
+def _four_parts(model: Model, algebra: Algebra) -> tuple[Model, Array, Array]:
+    """Return the decomposed model, T, and the part that each new state belongs to."""
+    a, b, c = model
+
+    def hidden_states(a: Array, c: Array) -> Array:
+        form = controllability_staircase(a.T, c.T, tol=algebra.given_tol, balance=False)
+        return form.t_inverse[form.order :].T
+
+    form = controllability_staircase(a, b, tol=algebra.given_tol, balance=False)
+    reachable, hidden = form.t[:, : form.order], hidden_states(a, c)
+    # The overlap of the two subspaces, to the accuracy that the staircases leave them.
+    outside = algebra.product(form.t_inverse[form.order :], hidden)
+    third, first = (
+        algebra.product(hidden, x)
+        for x in algebra.split(
+            outside, 1.0, slack=min(1e4, 1e-2 / algebra.tol) if algebra.tol else 1
+        )
+    )
+    inside = algebra.product(form.t_inverse[: form.order], first)
+    bases = [first, algebra.product(reachable, algebra.complement(inside)), third]
+    bases.append(algebra.complement(np.hstack(bases)))
+    t, parts = np.hstack(bases), np.repeat(range(4), [basis.shape[1] for basis in bases])
+    full = Model(
+        algebra.solve(t, algebra.product(a, t)), algebra.solve(t, b), algebra.product(c, t)
+    )
+    masks = _PATTERN[np.ix_(parts, parts)], (parts < 2)[:, None], parts % 2 == 1
+    if not all(algebra.vanishes(x * ~mask, norm(x)) for x, mask in zip(full, masks, strict=True)):
+        raise ConvergenceError(INCONSISTENT)
+    return Model(*(x * mask + 0 for x, mask in zip(full, masks, strict=True))), t, parts
+
+
+def kalman_decomposition(sys: Any, *, tol: float | None = None) -> KalmanDecomposition:
+    """Separate the states of a standard or descriptor model by reachability and observability.
+
+    Examples
+    --------
+    >>> sys = pc.StateSpace(np.diag([-1, -2, -3]), [1, 1, 0], [0, 1, 1])
+    >>> pc.systems.kalman_decomposition(sys).sizes
+    [1, 1, 0, 1]
+    """
+    model, algebra, parts = prepare(sys, tol)
+    rows, cols = (np.ones(model.order, int),) * 2 if algebra.exact else parts.scales()
+    split = separate(parts.scaled(rows, cols), algebra)
+    slow, slow_t, slow_parts = _four_parts(split.slow, algebra)
+    fast, fast_t, fast_parts = _four_parts(split.fast, algebra)
+    algebra.warn("the decomposition")
+    labels = np.concatenate([slow_parts, fast_parts])
+    order = np.argsort(labels, kind="stable")
+    t, block = block_diagonal(slow_t, fast_t)[:, order], np.ix_(order, order)
+    decomposed = Parts(
+        block_diagonal(slow.a, algebra.eye(len(fast.a)))[block],
+        np.vstack([slow.b, fast.b])[order],
+        np.hstack([slow.c, fast.c])[:, order],
+        parts.d,
+        block_diagonal(algebra.eye(len(slow.a)), fast.a)[block],
+    )
+    right = algebra.product(split.q, t)
+    return KalmanDecomposition(
+        model._like(decomposed, algebra),
+        algebra.result(algebra.solve(t, split.p) * rows),
+        algebra.result(cols[:, None] * right),
+        np.bincount(labels, minlength=4).tolist(),
+        np.bincount(fast_parts, minlength=4).tolist(),
+        condition(right),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class ControllerForm:
+    """Luenberger's controller form, with the new state ``P x``.
+
+    Attributes
+    ----------
+    system : StateSpace
+        ``(P A inv(P), P B, C inv(P), D)``. It is a chain of integrators for each input, and only
+        the last row of each chain holds anything else.
+    p : ndarray
+    indices : list of int
+        The lengths of the chains, in the order of the inputs.
+    condition : float
+        The condition number of P with its rows and columns equilibrated.
+    """
+
+    __module__ = "polycore.systems"
+
+    system: StateSpace
+    p: Array
+    indices: list[int]
+    condition: float
+
+
+def _chain_lengths(a: Array, b: Array, algebra: Algebra) -> list[int]:
+    """Scan b_1, ..., b_m, A b_1, ..., with each vector made orthogonal to those before it."""
+    lengths = [0] * b.shape[1]
+    basis = algebra.zeros(len(a), 0)
+    heads = [(k, b[:, [k]], norm(b[:, k])) for k in range(b.shape[1])]
+    for k, vector, scale in heads:  # The list grows on the way.
+        for _ in range(2):
+            vector = vector - basis @ (
+                basis.conj().T @ vector / (basis.conj() * basis).sum(axis=0)[:, None]
+            )
+        if basis.shape[1] < len(a) and algebra.rank(vector, scale):
+            basis, lengths[k] = np.hstack([basis, vector]), lengths[k] + 1
+            heads.append((k, a @ vector / (1 if algebra.exact else norm(vector)), norm(a)))
+    return lengths
+
+
+def luenberger(a: Array, b: Array, algebra: Algebra) -> tuple[Array, Array, Array, list[int]]:
+    """Return the controller form of a balanced pair, P, and the indices."""
+    form = controllability_staircase(a, b, tol=algebra.given_tol, balance=False)
+    if not form.is_controllable:
+        raise uncontrollable(form.uncontrollable_modes, "there is no controller form")
+    if len(form.indices) < b.shape[1]:
+        raise ValueError(
+            f"the controller form needs independent inputs, but b has rank {len(form.indices)} "
+            f"and {b.shape[1]} columns"
+        )
+    indices = _chain_lengths(a, b, algebra)
+    if sorted(indices) != form.indices:
+        raise ConvergenceError(INCONSISTENT)
+
+    def chains(matrix: Array, starts: Array) -> Array:
+        columns = [starts[:, :0]]
+        for k, length in enumerate(indices):
+            columns.append(starts[:, [k]])
+            for _ in range(length - 1):
+                columns.append(matrix @ columns[-1])
+        return np.hstack(columns)
+
+    ends = np.cumsum(indices, dtype=int) - 1
+    p = chains(a.T, algebra.inverse(chains(a, b))[ends].T).T
+    new_a, new_b = algebra.array(np.eye(len(a), k=1, dtype=int)).astype(p.dtype), 0 * (p @ b)
+    new_a[ends] = algebra.divide(p[ends] @ a, p)
+    new_b[ends] = np.triu(p[ends] @ b, 1) + algebra.eye(len(ends))
+    return new_a, new_b, p, indices
+
+
+def controller_form(sys: Any, *, tol: float | None = None) -> ControllerForm:
+    """Bring a controllable standard model with independent inputs to controller form.
+
+    P is a Krylov matrix, whose condition grows quickly with the order: the form is for exact data
+    and small models. `controllability_indices` is reliable for any.
+
+    Raises
+    ------
+    UncontrollableError
+        If the model is not controllable.
+
+    Examples
+    --------
+    >>> pc.systems.controller_form(pc.StateSpace(np.diag([-1, -2]), [1, 1])).system.A.round(12)
+    array([[ 0.,  1.],
+           [-2., -3.]])
+    """
+    model, algebra, parts = prepare(sys, tol)
+    require_standard(model, "the controller form")
+    rows, cols = (
+        (np.ones(model.order, int),) * 2
+        if algebra.exact
+        else parts._replace(c=parts.c[:0]).scales()
+    )
+    a, b, c, d, _ = parts.scaled(rows, cols)
+    a, b, p, indices = luenberger(a, b, algebra)
+    growth = condition(equilibrated(p))
+    if growth > 1e12 and not algebra.exact:
+        warn_accuracy(f"the transformation has condition number {growth:.1e}; use exact mode")
+    system = model._like(Parts(a, b, algebra.divide(c, p), d), algebra)
+    return ControllerForm(system, algebra.result(p * rows), indices, growth)

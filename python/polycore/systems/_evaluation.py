@@ -1,0 +1,86 @@
+"""The values of a transfer matrix, from one Hessenberg or Hessenberg-triangular reduction."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from polycore._batch import (
+    BatchedFunction,
+    Call,
+    Incident,
+    Incidents,
+    OnError,
+    Progress,
+    Status,
+    format_number,
+)
+from polycore._core import response as kernels
+from polycore._errors import SingularEquationError
+from polycore._inputs import Array, as_operand, result_dtype
+from polycore._signature import Signature
+from polycore.canonical import pencil_index
+from polycore.linalg import hessenberg, hessenberg_triangular
+from polycore.linalg._algebra import Algebra
+from polycore.systems._parts import Parts
+
+
+def _explain(incident: Incident) -> str | None:
+    if incident.status is Status.SINGULAR:
+        return f"{format_number(incident.eigenvalue)} is a pole of the model, to working precision"
+    if incident.status is Status.INACCURATE:
+        return "the value may have fewer than four good digits: the point is very near a pole"
+    return None
+
+
+class Evaluator:
+    """A floating-point model, reduced once."""
+
+    def __init__(self, parts: Parts, single: bool) -> None:
+        self._given, self._single = parts, single
+        # The cost of a point grows with the inputs, so a wide model goes through its dual.
+        self._is_dual = parts.d.shape[1] > parts.d.shape[0]
+        a, b, c, d, e = (parts.dual if self._is_dual else parts).balanced()
+        if e is None:
+            (h, q), t = hessenberg(a), a[:0, :0]
+            z = q
+        else:
+            h, t, q, z = hessenberg_triangular(a, e)
+        matrices = np.vstack([c @ z, h]), np.vstack([d, q.conj().T @ b]), t
+        self._matrices = [np.asfortranarray(matrix) for matrix in matrices]
+        self._function = BatchedFunction(
+            self._kernel, Signature(points="rc"), lambda _: [parts.d.shape], _explain
+        )
+
+    def _kernel(self, call: Call) -> Incidents:
+        inputs, ranks, (output,), batch_shape, workers, meter = call
+        outputs = [output.mT if self._is_dual else output]
+        incidents = kernels.evaluate(
+            (inputs, ranks, outputs, batch_shape, workers, meter), *self._matrices
+        )
+        if incidents and self._given.e is not None:
+            pencil_index(self._given.e, self._given.a)  # raises if the pencil is singular
+        return incidents
+
+    def __call__(
+        self, points: Any, workers: int | None, on_error: OnError, progress: Progress
+    ) -> Array:
+        where = as_operand(points, "points")
+        single = self._single and (
+            type(points) in (int, float, complex) or result_dtype(where.dtype).char in "fF"
+        )
+        real = where.dtype.kind != "c" and self._given.a.dtype.kind != "c"
+        where = where.astype(np.complex64 if single else complex)[..., None, None]
+        values = self._function([where], workers, on_error, progress=progress)
+        return values.real.copy() if real else values
+
+
+def exact_values(parts: Parts, points: Array) -> Array:
+    algebra, e = Algebra(True), parts.explicit_e
+    values = algebra.zeros(math.prod(points.shape), *parts.d.shape)
+    for k, point in enumerate(points.flat):
+        if not algebra.is_nonsingular(point * e - parts.a):
+            pencil_index(e, parts.a)  # raises if the pencil is singular
+            raise SingularEquationError(f"{point} is a pole of the model")
+        values[k] = parts.d + algebra.product(parts.c, algebra.solve(point * e - parts.a, parts.b))
+    return values.reshape(points.shape + parts.d.shape)

@@ -1,0 +1,87 @@
+"""Gramians and Hankel singular values."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from polycore._batch import format_number
+from polycore._errors import NoSolutionError
+from polycore._inputs import Array, require_choice
+from polycore.equations import (
+    lyapunov_cholesky,
+    solve_continuous_lyapunov,
+    solve_discrete_lyapunov,
+)
+from polycore.systems._conversion import as_state_space, prepare
+from polycore.systems._model import StateSpace
+from polycore.systems._parts import separate
+from polycore.systems._spectrum import poles
+from polycore.systems._structure import is_stable
+
+_KINDS = ("controllability", "observability", "c", "o")
+
+
+def _require_stable(model: StateSpace, tol: Any) -> None:
+    if not is_stable(model, tol=tol):
+        values = poles(model, tol=tol)
+        worst = values[np.argmax(np.abs(values) if model.is_discrete else values.real)]
+        raise NoSolutionError(
+            f"the model has no Gramians: its pole {format_number(worst)} is not stable"
+        )
+
+
+def gramian(
+    sys: Any,
+    kind: Literal["controllability", "observability", "c", "o"],
+    *,
+    tol: float | None = None,
+) -> Array:
+    """Return a Gramian of a stable model.
+
+    They solve ``A P E^H + E P A^H + B B^H = 0`` and ``A^H Q E + E^H Q A + C^H C = 0``, or the
+    discrete forms. If E is singular, they are the proper Gramians: those of the finite part.
+
+    Raises
+    ------
+    NoSolutionError
+        If the model is not stable.
+
+    Examples
+    --------
+    >>> pc.systems.gramian(pc.StateSpace(-1, 2), "controllability")
+    array([[2.]])
+    """
+    require_choice(kind, "kind", _KINDS)
+    model, algebra, parts = prepare(sys, tol)
+    _require_stable(model, tol)
+    split = separate(parts if kind[0] == "c" else parts.dual, algebra)
+    a, b, _ = split.slow
+    source = algebra.product(b, b.conj().T)
+    x = (
+        solve_discrete_lyapunov(a, source)
+        if model.is_discrete
+        else solve_continuous_lyapunov(a, -source)
+    )
+    if model.is_descriptor:
+        basis = split.q[:, : len(a)]
+        x = algebra.product(basis, x, basis.conj().T)
+        x = (x + x.conj().T) / 2
+    return algebra.result(x if kind[0] == "c" else x.T)
+
+
+def hankel_singular_values(sys: Any, *, tol: float | None = None) -> Array:
+    """Return them descending, one for each finite eigenvalue of a stable model.
+
+    They come from the Cholesky factors of the Gramians, which keeps the small ones accurate.
+
+    Examples
+    --------
+    >>> pc.systems.hankel_singular_values(pc.StateSpace(-1, 2, 3)).round(12)
+    array([3.])
+    """
+    _require_stable(as_state_space(sys), tol)
+    model, algebra, parts = prepare(as_state_space(sys).to_float(), tol)
+    a, b, c = separate(parts, algebra).balanced_slow
+    reach = lyapunov_cholesky(a, b, discrete=model.is_discrete)
+    sight = lyapunov_cholesky(a.conj().T, c.conj().T, discrete=model.is_discrete)
+    return algebra.result(np.linalg.svd(sight @ reach.conj().T, compute_uv=False))

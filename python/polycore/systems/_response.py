@@ -1,0 +1,270 @@
+"""Simulation, steering, and the recovery of a state from the output."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from polycore._errors import NoSolutionError, UnobservableError, warn_accuracy
+from polycore._inputs import Array, as_count
+from polycore.linalg._algebra import Algebra, norm
+from polycore.systems._decomposition import listed, uncontrollable
+from polycore.systems._descriptor import as_samples, as_state, with_signals
+from polycore.systems._propagation import Propagator
+from polycore.systems._structure import (
+    is_controllable,
+    is_reconstructible,
+    uncontrollable_modes,
+    unobservable_modes,
+)
+
+Hold: TypeAlias = Literal["linear", "zero"]
+# Steering holds the response to every sample of every input at once.
+MAX_STEERING_ENTRIES = 200_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """The `states` and `outputs` of a model, with a row for each of the `times`."""
+
+    __module__ = "polycore.systems"
+
+    times: Array
+    states: Array
+    outputs: Array
+
+
+def _input(u: Array | None, count: int | None, run: Propagator) -> Array:
+    """Return an input as a Propagator takes it. `count` is the number of states wanted."""
+    inputs = run.parts.b.shape[1]
+    if u is None:
+        if count is None:
+            raise ValueError("give the input u, or the number of steps")
+        return run.algebra.zeros(count + run.lookahead, run.derivatives, inputs, 1)
+    if run.is_discrete or u.ndim != 3:
+        u = as_samples(u, "u", inputs)[:, None]
+    if u.shape[1] < run.derivatives or u.shape[2] != inputs:
+        raise ValueError(
+            f"the state depends on {run.derivatives - 1} derivatives of the input, so u must have "
+            f"shape (samples, {run.derivatives}, {inputs}), with them along its second axis"
+        )
+    needed = (count or 1) + run.lookahead
+    if len(u) < needed or (len(u) > needed and not run.is_discrete):
+        reason = f", since the state looks {run.lookahead} ahead" * bool(run.lookahead)
+        raise ValueError(f"u must have {needed} samples{reason}; got {len(u)}")
+    return u[: needed if count else None, ..., None]
+
+
+def simulate(
+    sys: Any,
+    u: Any = None,
+    x0: Any = None,
+    *,
+    times: Any = None,
+    steps: int | None = None,
+    hold: Hold = "linear",
+    project: bool = False,
+    tol: float | None = None,
+) -> Trajectory:
+    """Return the response of a standard or descriptor model. It is exact for exact discrete data.
+
+    Parameters
+    ----------
+    sys : StateSpace
+    u : (samples, m) array_like or callable, optional
+        The input, zero by default. In continuous time it may be a function of time, which is
+        sampled, and it may have shape (samples, r, m), with its value and r - 1 derivatives. A model
+        of index k may need k - 1 of them; in discrete time it looks k - 1 samples ahead instead, and
+        so gives that many fewer states.
+    x0 : (n,) array_like, optional
+        By default the consistent state whose finite part is zero.
+    times : array_like
+        For continuous time: the increasing instants of the samples.
+    steps : int, optional
+        For discrete time: the number of states wanted, if not all that `u` determines.
+    hold : {"linear", "zero"}
+        Whether the input is interpolated between samples, by Hermite polynomials if it has
+        derivatives, or is constant. The response to that input is exact up to rounding.
+    project : bool
+        Whether to replace an inconsistent `x0` as `consistent_state` does.
+    tol : float, optional
+
+    Raises
+    ------
+    NoSolutionError
+        If `x0` is inconsistent with the input.
+
+    Examples
+    --------
+    >>> pc.systems.simulate(pc.StateSpace(0.5, 1, dt=1), [1, 1, 1]).outputs.ravel()
+    array([0. , 1. , 1.5])
+    """
+    if callable(u):
+        if times is None:
+            raise ValueError("an input that is a function of time needs times")
+        u = [u(time) for time in np.ravel(times)]
+    model, algebra, parts, (u, x0) = with_signals(sys, tol, floating=times is not None, u=u, x0=x0)
+    run = Propagator(model, parts, algebra, times, hold)
+    if steps is not None and not model.is_discrete:
+        raise ValueError("steps belongs to discrete time; give times alone")
+    u = _input(u, len(run.times) or (None if steps is None else as_count(steps, "steps", 1)), run)
+    start = algebra.zeros(model.order, 1) if x0 is None else as_state(x0, "x0", model.order)
+    states = run.states(run.slow_part(start), u)
+    if x0 is not None and not project and model.is_descriptor:
+        _require_consistent(start, states[0], run)
+    instants = np.arange(len(states)) * float(model.dt) if model.dt else run.times
+    return Trajectory(
+        instants, algebra.result(states[..., 0]), algebra.result(run.outputs(states, u)[..., 0])
+    )
+
+
+def _require_consistent(given: Array, allowed: Array, run: Propagator) -> None:
+    units = 1 if run.algebra.exact else run.parts.scales()[1][:, None]
+    gap = (given - allowed) / units
+    if not run.algebra.vanishes(gap, norm(given / units) + norm(allowed / units)):
+        k = int(np.abs(gap).argmax())
+        raise NoSolutionError(
+            "x0 violates the algebraic constraints of the model, which has index "
+            f"{len(run.gains)}: for this input x0[{k}] must be {allowed[k, 0]}, not {given[k, 0]}; "
+            "see consistent_state, or pass project=True"
+        )
+
+
+def _least_norm(matrix: Array, side: Array, algebra: Algebra) -> tuple[Array, float]:
+    """Return the least-squares solution of least norm, and its relative residual."""
+    if algebra.exact:
+        x = algebra.product(algebra.pseudo_inverse(matrix), side)
+        return x, float(np.count_nonzero(algebra.product(matrix, x) - side) > 0)
+    x = np.linalg.lstsq(algebra.result(matrix).astype(matrix.dtype), side, rcond=1e-14)[0]
+    return x, norm(matrix @ x - side)
+
+
+def steer(
+    sys: Any,
+    target: Any,
+    x0: Any = None,
+    *,
+    times: Any = None,
+    steps: int | None = None,
+    hold: Hold = "linear",
+    tol: float | None = None,
+) -> Array:
+    """Return the input samples of least norm that take the state from `x0` to `target`.
+
+    `simulate`, given them and the same `x0`, `times` and `hold`, ends at the target. In discrete
+    time that takes `steps` transitions, by default the order of the model.
+
+    Raises
+    ------
+    UncontrollableError
+        If the target is out of reach because of a mode that no input moves.
+    NoSolutionError
+        If it is out of reach in so few steps.
+
+    Examples
+    --------
+    >>> sys = pc.StateSpace([[1, 1], [0, 1]], [0, 1], dt=1)
+    >>> pc.systems.steer(sys, [1, 0]).round(12).ravel()
+    array([ 1., -1.,  0.])
+    """
+    model, algebra, parts, (target, x0) = with_signals(
+        sys, tol, floating=times is not None, target=target, x0=x0
+    )
+    run = Propagator(model, parts, algebra, times, hold)
+    count = len(run.times) or (model.order if steps is None else as_count(steps, "steps")) + 1
+    shape = (count + run.lookahead, run.derivatives, model.shape[1])
+    unknowns = shape[0] * shape[1] * shape[2]
+    if unknowns * (unknowns + count * model.order) > MAX_STEERING_ENTRIES:
+        raise ValueError(f"{unknowns} input samples are too many to steer with; use fewer")
+    start = algebra.zeros(model.order, 1) if x0 is None else as_state(x0, "x0", model.order)
+    free = run.states(run.slow_part(start), algebra.zeros(*shape, 1))
+    forced = run.states(
+        algebra.zeros(run.finite, unknowns), algebra.eye(unknowns).reshape(*shape, unknowns)
+    )
+    ends = (
+        [-1] if x0 is None or not model.is_descriptor else [-1, 0]
+    )  # x0 restricts the first input
+    wanted = np.array([as_state(target, "target", model.order), start][: len(ends)])
+    units = 1 if algebra.exact else parts._replace(c=parts.c[:0]).scales()[1][:, None]
+    side = np.vstack((wanted - free[ends]) / units)
+    u, misfit = _least_norm(np.vstack(forced[ends] / units), side, algebra)
+    if misfit > (
+        0
+        if algebra.exact
+        else max(1e-8, algebra.tol) * (norm(wanted / units) + norm(free[ends] / units))
+    ):
+        if len(modes := uncontrollable_modes(model, tol=tol)):
+            raise uncontrollable(modes, "the target is out of reach")
+        if not is_controllable(model, tol=tol):
+            raise uncontrollable(np.array([np.inf]), "the target is out of reach")
+        raise NoSolutionError(
+            f"the target is out of reach with {count} samples, or needs an input too large for "
+            "floating point; allow more steps or more time"
+        )
+    return algebra.result(u.reshape(shape if shape[1] > 1 else shape[::2]))
+
+
+def recover_state(
+    sys: Any,
+    y: Any,
+    u: Any = None,
+    *,
+    times: Any = None,
+    hold: Hold = "linear",
+    final: bool = False,
+    tol: float | None = None,
+) -> Array:
+    """Return the state at the first sample of the output y or, if `final`, at the last.
+
+    The other arguments are those of `simulate`. In floating point the result is the least-squares
+    fit, and `tol` is also the relative misfit that passes without a warning.
+
+    Raises
+    ------
+    UnobservableError
+        If a hidden mode leaves the state open.
+    NoSolutionError
+        If the samples are too few or, for exact data, fit no state.
+
+    Examples
+    --------
+    >>> sys = pc.StateSpace([[1, 1], [0, 1]], [0, 1], [1, 0], dt=1)
+    >>> pc.systems.recover_state(sys, [3, 5]).round(12)
+    array([3., 2.])
+    """
+    model, algebra, parts, (y, u) = with_signals(sys, None, floating=times is not None, y=y, u=u)
+    run = Propagator(model, parts, algebra, times, hold)
+    y = as_samples(y, "y", model.shape[0])
+    if not len(y) or len(run.times) not in (0, len(y)):
+        raise ValueError(f"y must have one row for each instant, got {len(y)}")
+    modes = unobservable_modes(model)
+    if len(modes) and not (final and is_reconstructible(model)):
+        raise UnobservableError(
+            f"the state is not determined: no output shows the mode at {listed(modes)}", modes=modes
+        )
+    u = _input(u, len(y), run)
+    silence = algebra.zeros(*u.shape[:3], run.finite)
+    forced, free = (
+        run.states(algebra.zeros(run.finite, 1), u),
+        run.states(algebra.eye(run.finite), silence),
+    )
+    matrix, side = (
+        np.vstack(run.outputs(free, silence)),
+        np.vstack(y[..., None] - run.outputs(forced, u)),
+    )
+    state = free[-1 if final else 0]
+    if not algebra.exact:
+        sizes = np.linalg.norm(algebra.result(matrix), axis=0)
+        matrix, state = (x / np.where(sizes > 0, sizes, 1) for x in (matrix, state))
+    unseen = algebra.split(matrix, slack=1e-2)[1]
+    if not algebra.vanishes(algebra.product(state, unseen), norm(state)):
+        raise NoSolutionError(f"{len(y)} samples are too few, or too close, to determine the state")
+    slow, misfit = _least_norm(matrix, side, algebra)
+    if algebra.exact and misfit:
+        raise NoSolutionError("no state of the model gives this output")
+    if misfit > max(1e-6, Algebra(False, tol, algebra.single).tol) * (norm(y) + norm(side)):
+        warn_accuracy(
+            f"no state gives this output: the best leaves {misfit / norm(side):.1e} of it"
+        )
+    algebra.warn("the state")
+    return algebra.result((state @ slow + forced[-1 if final else 0])[:, 0])

@@ -1,0 +1,118 @@
+"""The poles and the invariant zeros of a model."""
+
+from typing import Any
+
+import numpy as np
+
+from polycore._inputs import Array
+from polycore.canonical._weierstrass import require_regular
+from polycore.linalg import controllability_staircase, kronecker_structure
+from polycore.linalg._algebra import Algebra, block_diagonal, norm
+from polycore.systems._conversion import prepare
+from polycore.systems._parts import Parts
+
+# Dividing by D is allowed to cost this factor in accuracy, for the speed of the QR algorithm.
+_MILD_GROWTH = 1e3
+
+
+def poles(sys: Any, *, tol: float | None = None) -> Array:
+    """Return the finite eigenvalues of ``s E - A``, sorted, hidden ones included.
+
+    Raises
+    ------
+    SingularEquationError
+        If the pencil is singular.
+    """
+    _, algebra, parts = prepare(sys, tol)
+    a, _, _, _, e = parts._replace(b=parts.b[:, :0], c=parts.c[:0]).balanced()
+    if e is None:
+        return algebra.result(algebra.eigenvalues(a))
+    structure = kronecker_structure(e, a, tol=algebra.given_tol)
+    require_regular(structure, len(a))
+    return algebra.result(structure.finite_eigenvalues)
+
+
+def zeros(sys: Any, *, tol: float | None = None) -> Array:
+    """Return the finite points where ``[A - s E, B; C, D]`` loses rank, for any shape and rank.
+
+    They are the transmission zeros if the model is minimal. `tol` is the relative accuracy of the
+    matrices. By default it starts near rounding level, and grows with each step of the reduction.
+
+    Examples
+    --------
+    >>> pc.systems.zeros(pc.StateSpace([[0, 1], [-2, -3]], [0, 1], [5, 1])).round(12)
+    array([-5.])
+    """
+    model, algebra, parts = prepare(sys, tol)
+    if parts.e is not None:
+        poles(model, tol=tol)  # raises if the pencil is singular
+    parts, unit = (parts, 1.0) if algebra.exact else _normalized(parts.balanced())
+    if algebra.exact or parts.e is not None:
+        e, a = (
+            block_diagonal(parts.explicit_e, 0 * parts.d),
+            np.block([[parts.a, parts.b], [parts.c, parts.d]]),
+        )
+        values = kronecker_structure(e, a, tol=algebra.given_tol, balance=False).finite_eigenvalues
+    else:
+        outputs, inputs = model.shape
+        values = _standard_zeros(parts.dual if inputs > outputs else parts, algebra)
+        algebra.warn("the number of zeros")
+    return algebra.result(values * unit)
+
+
+def _normalized(parts: Parts) -> tuple[Parts, float]:
+    """Scale s, each input and each output, so that A and the borders have norms near one."""
+
+    def powers_of_two(sizes: Any) -> Array:
+        return np.ldexp(1.0, np.frexp(sizes)[1])
+
+    a, b, c, d, e = parts
+    unit = float(powers_of_two(norm(a)))
+    sizes = np.abs(b).max(axis=0, initial=0) / unit
+    inputs = powers_of_two(np.where(sizes > 0, sizes, np.abs(d).max(axis=0, initial=0)))
+    outputs = powers_of_two(np.abs(np.hstack([c, d / inputs])).max(axis=1, initial=0))[:, None]
+    return Parts(a / unit, b / unit / inputs, c / outputs, d / inputs / outputs, e), unit
+
+
+def _with_injective_feedthrough(parts: Parts, algebra: Algebra) -> Parts:
+    """Return a model with the same zeros whose D has full column rank.
+
+    An input that D ignores can give any value to the states that it drives, so these become inputs
+    themselves (Emami-Naeini and Van Dooren, 1982).
+    """
+    a, b, c, d, _ = parts
+    slack = 1.0 if algebra.given_tol is not None else 1e-2
+    while True:
+        seen, ignored = algebra.split(d, 1.0, slack)
+        driven = algebra.split((b @ ignored).conj().T, 1.0, slack)[0]
+        b, d = b @ seen, d @ seen
+        if not driven.size:
+            return Parts(a, b, c, d)
+        rest = algebra.complement(driven)
+        rows = rest.conj().T @ np.hstack([a, b])
+        a, b = rows[:, : len(a)], rows[:, len(a) :]
+        a, b, c, d = a @ rest, np.hstack([a @ driven, b]), c @ rest, np.hstack([c @ driven, d])
+        slack = slack if algebra.given_tol is not None else min(4 * slack, 1e2)
+
+
+def _standard_zeros(parts: Parts, algebra: Algebra) -> Array:
+    """The zeros are the modes that stay hidden while some outputs fix the input."""
+    a, b, c, d, _ = _with_injective_feedthrough(parts, algebra)
+    order, inputs = b.shape
+    u, r = np.linalg.qr(d, mode="complete")
+    c = u.conj().T @ c
+    fixing, others, d = c[:inputs], c[inputs:], r[:inputs]
+    others = algebra.split_rows(others, 1.0)[0] @ others
+    change = b @ np.linalg.solve(d, fixing)
+    if norm(change) <= _MILD_GROWTH:
+        if not len(others):
+            return algebra.eigenvalues(a - change)
+        form = controllability_staircase(
+            (a - change).T, others.T, tol=algebra.given_tol, balance=False
+        )
+        return form.uncontrollable_modes
+    kernel = algebra.complement(np.hstack([fixing, d]).conj().T)
+    e = np.vstack([kernel[:order], 0 * others])
+    a = np.vstack([np.hstack([a, b]) @ kernel, others @ kernel[:order]])
+    tol = algebra.given_tol if len(others) else 0.0  # E is known to be nonsingular
+    return kronecker_structure(e, a, tol=tol, balance=False).finite_eigenvalues

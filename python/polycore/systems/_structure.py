@@ -1,0 +1,156 @@
+"""Controllability, observability and stability, by orthogonal staircases."""
+
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from polycore._inputs import Array, require_choice
+from polycore.canonical._diagonal import has_one_block_each
+from polycore.linalg._algebra import Algebra, norm
+from polycore.linalg._stability import has_stable_spectrum
+from polycore.systems._connection import dual
+from polycore.systems._conversion import prepare
+from polycore.systems._parts import separate
+
+Part: TypeAlias = Literal["both", "finite", "infinite"]
+_PARTS = ("both", "finite", "infinite")
+
+
+def is_controllable(sys: Any, *, part: Part = "both", tol: float | None = None) -> bool:
+    """Say whether every state can be reached from zero, in discrete time too.
+
+    Parameters
+    ----------
+    sys : StateSpace
+    part : {"both", "finite", "infinite"}
+        For a descriptor model: whether ``[s E - A, B]`` must have full rank at every finite s,
+        ``[E, B]`` must, or both.
+    tol : float, optional
+        As in `linalg.controllability_staircase`. The units of the states do not matter.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the verdict rests on a thin rank decision.
+
+    Examples
+    --------
+    >>> pc.systems.is_controllable(pc.StateSpace(np.diag(np.arange(1, 21)), np.ones(20)))
+    True
+    """
+    require_choice(part, "part", _PARTS)
+    _, algebra, parts = prepare(sys, tol)
+    split = separate(parts, algebra)
+    subsystems = [split.slow] * (part != "infinite") + [split.fast] * (part != "finite")
+    return all(split.staircase(subsystem, algebra).is_controllable for subsystem in subsystems)
+
+
+def is_observable(sys: Any, *, part: Part = "both", tol: float | None = None) -> bool:
+    """Say whether the output determines the initial state. See `is_controllable`."""
+    return is_controllable(dual(sys), part=part, tol=tol)
+
+
+def uncontrollable_modes(sys: Any, *, tol: float | None = None) -> Array:
+    """Return the finite eigenvalues that no feedback can move, sorted."""
+    _, algebra, parts = prepare(sys, tol)
+    split = separate(parts, algebra)
+    return algebra.result(split.staircase(split.slow, algebra).uncontrollable_modes)
+
+
+def unobservable_modes(sys: Any, *, tol: float | None = None) -> Array:
+    """Return the finite eigenvalues that the output does not show, sorted."""
+    return uncontrollable_modes(dual(sys), tol=tol)
+
+
+def controllability_indices(sys: Any, *, tol: float | None = None) -> list[int]:
+    """Return them ascending: one for each independent input, adding up to the reachable dimension.
+
+    For a descriptor model they are those of its finite part.
+    """
+    _, algebra, parts = prepare(sys, tol)
+    split = separate(parts, algebra)
+    return split.staircase(split.slow, algebra).indices
+
+
+def observability_indices(sys: Any, *, tol: float | None = None) -> list[int]:
+    """Return the controllability indices of the dual."""
+    return controllability_indices(dual(sys), tol=tol)
+
+
+def _uncontrollable_block(sys: Any, tol: Any) -> tuple[bool, Algebra, Array, float]:
+    model, algebra, parts = prepare(sys, tol)
+    split = separate(parts, algebra)
+    form = split.staircase(split.slow, algebra)
+    return model.is_discrete, algebra, form.a[form.order :, form.order :], norm(form.a)
+
+
+def is_null_controllable(sys: Any, *, tol: float | None = None) -> bool:
+    """Say whether every consistent state can be steered to zero.
+
+    In discrete time an uncontrollable mode at zero dies out by itself; in continuous time none may
+    be uncontrollable.
+    """
+    discrete, algebra, block, scale = _uncontrollable_block(sys, tol)
+    # A computed eigenvalue of a nilpotent block is far from zero, so deflate null spaces instead.
+    slack = 1.0
+    while discrete and (kernel := algebra.split(block, scale, slack)[1]).size:
+        rows = algebra.complement(kernel).conj().T
+        block, slack = (
+            algebra.product(rows, block, algebra.pseudo_inverse(rows)),
+            min(4 * slack, 1e3),
+        )
+    algebra.warn("the verdict")
+    return not len(block)
+
+
+def is_reconstructible(sys: Any, *, tol: float | None = None) -> bool:
+    """Say whether past outputs determine the present state. See `is_null_controllable`."""
+    return is_null_controllable(dual(sys), tol=tol)
+
+
+def is_stabilizable(sys: Any, *, part: Part = "finite", tol: float | None = None) -> bool:
+    """Say whether feedback can make the model stable.
+
+    "finite" asks that every uncontrollable mode be strictly stable. "infinite" asks that feedback
+    can bring the index down to one, and so remove every impulse.
+    """
+    require_choice(part, "part", _PARTS)
+    if part != "finite":
+        _, algebra, parts = prepare(sys, tol)
+        n, b, _ = separate(parts, algebra).fast
+        blocks = [n, b] if algebra.exact else [x / (norm(x) or 1) for x in (n, b)]
+        verdict = algebra.rank(np.hstack([*blocks, algebra.kernel(n)]), 1.0) == len(n)
+        algebra.warn("the verdict")
+        if part == "infinite" or not verdict:
+            return verdict
+    discrete, algebra, block, scale = _uncontrollable_block(sys, tol)
+    return has_stable_spectrum(block, discrete, algebra, scale)
+
+
+def is_detectable(sys: Any, *, part: Part = "finite", tol: float | None = None) -> bool:
+    """Say whether every unobservable mode is strictly stable. See `is_stabilizable`."""
+    return is_stabilizable(dual(sys), part=part, tol=tol)
+
+
+def is_stable(sys: Any, *, tol: float | None = None) -> bool:
+    """Say whether every finite eigenvalue is strictly stable, hidden ones included.
+
+    One that is on the boundary to within rounding errors, or `tol`, is not. Exact data is judged
+    exactly.
+    """
+    model, algebra, parts = prepare(sys, tol)
+    alone = parts._replace(b=parts.b[:, :0], c=parts.c[:0], d=parts.d[:0, :0])
+    return has_stable_spectrum(separate(alone, algebra).balanced_slow.a, model.is_discrete, algebra)
+
+
+def is_cyclic_realization(sys: Any, *, tol: float | None = None) -> bool:
+    """Say whether the finite modes are controllable and observable, with one Jordan block each.
+
+    Then nothing cancels in ``C adj(s E - A) B / det(s E - A)``.
+    """
+    model, algebra, parts = prepare(sys, tol)
+    if not all(test(model, part="finite", tol=tol) for test in (is_controllable, is_observable)):
+        return False
+    verdict = has_one_block_each(separate(parts, algebra).balanced_slow.a, algebra, balance=False)
+    algebra.warn("the verdict")
+    return verdict

@@ -1,0 +1,106 @@
+"""What depends only on the transfer matrix of a model."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polycore._batch import OnError, Progress
+from polycore._inputs import Array, as_operand
+from polycore.linalg import minimal_part
+from polycore.linalg._algebra import Algebra
+from polycore.poly import PolyMatrix
+from polycore.rational import RationalMatrix
+from polycore.rational._fractions import normalized
+from polycore.rational._minimal import Minimal, finished
+from polycore.rational._models import Model, transfer_of
+from polycore.systems._conversion import as_state_space, prepare
+from polycore.systems._model import StateSpace
+from polycore.systems._parts import Separated, polynomial_terms, separate
+from polycore.systems._realization import with_polynomial
+
+
+def _polynomial(terms: Array, model: StateSpace) -> PolyMatrix:
+    return PolyMatrix(terms, exact=model.is_exact, var="z" if model.is_discrete else "s")
+
+
+def _minimal_slow(split: Separated, algebra: Algebra) -> Model:
+    part = minimal_part(*split.slow, tol=algebra.given_tol, balance=split.is_given)
+    return Model(part.a, part.b, part.c)
+
+
+def minimal_realization(sys: Any, *, tol: float | None = None) -> StateSpace:
+    """Return a model of least order with the same transfer matrix. It is standard if that is proper.
+
+    Parameters
+    ----------
+    sys : StateSpace
+        Or, here and in every function of a model, anything that `as_state_space` takes.
+    tol : float, optional
+        The relative accuracy of the matrices, as in `linalg.controllability_staircase`.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the order rests on a thin rank decision.
+
+    Examples
+    --------
+    >>> pc.systems.minimal_realization(pc.StateSpace(np.diag([-1, -2]), [1, 0], [1, 1])).A
+    array([[-1.]])
+    """
+    model, algebra, parts = prepare(sys, tol)
+    split = separate(parts, algebra)
+    terms = polynomial_terms(split.fast, parts.d, algebra)
+    parts = with_polynomial(_minimal_slow(split, algebra), terms, algebra)
+    algebra.warn("the minimal order")
+    return model._like(parts, algebra)
+
+
+def transfer_matrix(sys: Any, *, tol: float | None = None) -> RationalMatrix:
+    """Return ``C inv(s E - A) B + D``, with each entry in lowest terms and no spurious zeros.
+
+    The variable is "z" in discrete time. `tol` is as in `minimal_realization`.
+
+    Examples
+    --------
+    >>> print(pc.systems.transfer_matrix(pc.StateSpace([[0, 1], [-2, -3]], [0, 1], [1, 0])))
+    1/(s^2 + 3s + 2)
+    """
+    model, algebra, parts = prepare(sys, tol)
+    split = separate(parts, algebra)
+    polynomial = _polynomial(polynomial_terms(split.fast, parts.d, algebra), model)
+    g = transfer_of(split.balanced_slow, polynomial, algebra)
+    algebra.warn("the cancellation")
+    return finished(g, algebra)
+
+
+def right_fraction(sys: Any, *, tol: float | None = None) -> tuple[PolyMatrix, PolyMatrix]:
+    """Return the transfer matrix as in `rational.right_fraction`, straight from the staircase."""
+    model, algebra, parts = prepare(sys, tol)
+    split = separate(parts, algebra)
+    polynomial = _polynomial(polynomial_terms(split.fast, parts.d, algebra), model)
+    slow = _minimal_slow(split._replace(slow=split.balanced_slow), algebra)
+    n, d = normalized(*Minimal(slow, polynomial).right_fraction(algebra))
+    return finished(n, algebra), finished(d, algebra)
+
+
+def frequency_response(
+    sys: Any,
+    frequencies: ArrayLike,
+    *,
+    workers: int | None = None,
+    on_error: OnError = "raise",
+    progress: Progress = None,
+) -> Array:
+    """Return the transfer matrix at ``j w``, or in discrete time at ``exp(j w dt)``.
+
+    The frequencies are in radians per unit of time. The result has their shape, and then the axes
+    of outputs and inputs. The options are those of `polycore.solve_sylvester`.
+    """
+    model, omega = as_state_space(sys), as_operand(frequencies, "frequencies")
+    if omega.dtype.kind == "c":
+        raise TypeError("frequencies must be real; call the model itself for complex points")
+    with np.errstate(invalid="ignore"):
+        points = np.exp(1j * omega * model.dt) if model.dt else 1j * omega
+    return model(points, workers=workers, on_error=on_error, progress=progress)
