@@ -40,6 +40,7 @@ class Sweep {
       if (term.is_two_sided()) term.product.setZero(f.rows(), f.cols());
     }
     shifted_.resize(f.rows());
+    if constexpr (!is_complex<Scalar>) pair_work_.resize(f.rows(), 4);
     least_square_ = infinity;
     solve_block({0, f.rows()}, {0, f.cols()});
     pivot_.size = std::sqrt(least_square_);
@@ -197,7 +198,6 @@ class Sweep {
       return;
     }
 
-    pair_work_.resize(f_->rows(), 4);
     auto w = pair_work_.topLeftCorner(rows.size, 2);
     auto image = pair_work_.topRightCorner(rows.size, 2);
     for (Index i = 0; i < rows.size; ++i) {

@@ -70,6 +70,7 @@ class DeflatingQR {
     t_.view().bottomRightCorner(size, size) = h.view().block(top, top, size, size);
     v_.set_identity(size + 1);
     shifts_.clear();
+    shifts_.reserve(static_cast<std::size_t>(size / 2));
     if (!francis_.compute(t_, v_, 1, size)) return 0;
 
     for (Index k = 1; k <= size; ++k) t_(k, 0) = h(top, top - 1) * v_(1, k);
