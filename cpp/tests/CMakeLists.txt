@@ -1,0 +1,22 @@
+# Each program compiles the kernels anew, so a build has only those that can tell it something.
+if(POLYCORE_SANITIZE MATCHES "thread")
+  set(programs threads)
+elseif(POLYCORE_SANITIZE)
+  set(programs planted_solutions interface)
+else()
+  # A sanitizer has a malloc of its own, and `allocations` replaces glibc's.
+  set(programs planted_solutions interface threads)
+  include(CheckCXXSymbolExists)
+  check_cxx_symbol_exists(__GLIBC__ cstdlib POLYCORE_HAS_GLIBC)
+  if(POLYCORE_HAS_GLIBC)
+    list(APPEND programs allocations)
+  endif()
+endif()
+
+foreach(program IN LISTS programs)
+  add_executable(${program} ${program}.cpp)
+  target_link_libraries(${program} PRIVATE polycore::polycore)
+  target_compile_options(${program} PRIVATE -Wall -Wextra)
+  target_compile_definitions(${program} PRIVATE _GLIBCXX_ASSERTIONS)
+  add_test(NAME ${program} COMMAND ${program})
+endforeach()
