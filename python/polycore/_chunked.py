@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from polycore._batch import OnError
-from polycore._errors import AccuracyWarning, PolycoreError
+from polycore._errors import AccuracyWarning, PolycoreError, held_warnings
 from polycore._exact import is_exact_call
 from polycore._inputs import Array, as_array, as_operand
 from polycore._signature import Shape, Signature
@@ -192,16 +192,20 @@ class _ChunkSolver:
 
     def __call__(self, where: _Region, *blocks: Any) -> Any:
         region = where[:-2]
-        if not region:
-            return self.call(blocks, self.on_error)
+        notes: list[str] = []
+        holding = held_warnings.set(notes)
         try:
-            return self.call(blocks, "raise")
+            solution = self.call(blocks, self.on_error)
         except PolycoreError as error:
-            kind, indices, solution = type(error), error.indices, error.solution
-            message = _relocated(str(error), region)
-        if self.on_error == "nan":
-            _warn(f"{message} (NaN is returned where a problem failed)")
+            if not region:
+                raise
+            kind, indices, message = type(error), error.indices, _relocated(str(error), region)
+        else:
+            for note in notes:
+                _warn(_relocated(note, region))
             return solution
+        finally:
+            held_warnings.reset(holding)
         # Raised outside the handler, so that the chunk's solution does not travel with it.
         raise kind(
             f"{message} (other chunks may fail too; on_error='nan' solves all that can be solved)",

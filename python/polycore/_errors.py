@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
@@ -87,8 +88,16 @@ class AccuracyWarning(RuntimeWarning):
     __module__ = "polycore"
 
 
+# While this holds a list, accuracy warnings go there instead. Unlike `warnings.catch_warnings`, it
+# affects one thread only.
+held_warnings: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
+
+
 def warn_accuracy(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the user's line, however deep the call is."""
+    if (held := held_warnings.get()) is not None:
+        held.append(message)
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("polycore."):

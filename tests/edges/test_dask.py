@@ -261,6 +261,13 @@ def test_failures_of_the_coupled_pair_and_of_a_single_problem():
         pcd.solve_sylvester(a[0], -2, 1).compute()
 
 
+def test_an_inaccurate_result_is_located():
+    a = np.tile(np.diag([1.0, 2.0]), (6, 1, 1))
+    a[5, 0, 0] = 1e-13 - 3
+    with pytest.warns(pc.AccuracyWarning, match=r"chunk \[4:6\] are inaccurate.* index \(5,\)"):
+        pcd.solve_sylvester(da.from_array(a, 2), 3, np.ones((2, 1))).compute()
+
+
 def test_missing_dask_names_the_install_command():
     script = "import sys; sys.modules['dask'] = None; import polycore; import polycore.dask"
     errors = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
