@@ -1,10 +1,11 @@
 # Each target sets up all that it needs, given Python 3.11 or later and a C++20 compiler.
 
 PYTHON ?= python3
+TORCH ?= torch==2.13.0
 SOURCES := CMakeLists.txt pyproject.toml $(shell find cmake cpp python -type f -not -name '*.pyc')
 WHEEL := build/wheel/.built
 
-.PHONY: demo test bench lint clean
+.PHONY: demo test edges docs stress bench lint clean
 .PRECIOUS: .venv-%/.created .venv-%/.installed
 
 demo: .venv-demo/.installed
@@ -12,6 +13,18 @@ demo: .venv-demo/.installed
 
 test: .venv-test/.installed
 	.venv-test/bin/python -m pytest $(ARGS)
+
+edges: .venv-edges/.installed
+	.venv-edges/bin/python -m pip install --quiet $(TORCH)
+	.venv-edges/bin/python -m pytest tests/edges tests/test_documentation.py tests/test_examples.py $(ARGS)
+
+docs: .venv-plot/.installed
+	.venv-plot/bin/python -m pip install --quiet --group docs
+	.venv-plot/bin/python -m sphinx --quiet --fail-on-warning docs build/manual
+
+stress: .venv-stress/.installed
+	.venv-stress/bin/python stress/run.py $(ARGS)
+	POLYCORE_ISA=baseline .venv-stress/bin/python stress/run.py $(ARGS)
 
 bench: .venv-bench/.installed
 	.venv-bench/bin/python -m pytest benchmarks --benchmark-json=build/benchmarks.json $(ARGS)

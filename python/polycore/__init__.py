@@ -1,6 +1,9 @@
-"""Fast solvers for matrix equations, and polynomial matrices."""
+"""Fast solvers for matrix equations, polynomial and rational matrices, and control design."""
 
-from polycore import canonical, equations, linalg, poly, rational, systems
+import importlib
+from types import ModuleType
+
+from polycore import canonical, design, equations, linalg, poly, rational, systems
 from polycore._config import __version__, show_config
 from polycore._errors import (
     AccuracyWarning,
@@ -30,6 +33,7 @@ __all__ = [
     "UnobservableError",
     "__version__",
     "canonical",
+    "design",
     "equations",
     "exact_array",
     "linalg",
@@ -40,3 +44,10 @@ __all__ = [
     "systems",
 ]
 __all__ += equations.__all__
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import an optional edge on first use, so that ``pc.plot`` needs no import of its own."""
+    if name in ("dask", "jax", "plot", "torch"):
+        return importlib.import_module(f"polycore.{name}")
+    raise AttributeError(f"module 'polycore' has no attribute {name!r}")

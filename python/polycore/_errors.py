@@ -1,5 +1,6 @@
 """The exceptions and the warning that polycore raises."""
 
+import math
 import sys
 import warnings
 from contextvars import ContextVar
@@ -104,3 +105,27 @@ def warn_accuracy(message: str) -> None:
         frame = frame.f_back
         level += 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+def report_failures(
+    failures: dict[tuple[int, ...], ValueError],
+    batch_shape: tuple[int, ...],
+    result: Any,
+    on_error: str,
+) -> None:
+    """Raise or warn, once, for the slices of a batch that were solved one by one in Python."""
+    if not failures:
+        return
+    index, first = next(iter(failures.items()))
+    where = (
+        f"{len(failures)} of {math.prod(batch_shape)} problems failed; the first, at index "
+        f"{index}: "
+    )
+    message = f"{where if batch_shape else ''}{first}"
+    if on_error == "nan":
+        return warn_accuracy(f"{message} (NaN is returned there)")
+    if not batch_shape:
+        raise first
+    error = (type(first) if isinstance(first, PolycoreError) else PolycoreError)(message)
+    vars(error).update(vars(first), indices=list(failures), solution=result)
+    raise error

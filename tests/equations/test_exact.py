@@ -61,7 +61,9 @@ def test_the_coupled_pair(rng):
         )
 
         def solve(operands=operands):
-            return solve_exactly(coupled_sylvester, [*map(pc.exact_array, operands)], 1, "raise", None, 2)
+            return solve_exactly(
+                coupled_sylvester, [*map(pc.exact_array, operands)], 1, "raise", None, 2
+            )
 
         def check(solution, operands=operands):
             for left, right, side in (operands[:3], operands[3:]):

@@ -114,7 +114,7 @@ def is_cyclic(a: MatrixLike, *, e: MatrixLike | None = None, tol: float | None =
 
 
 def is_diagonalizable(a: MatrixLike, *, tol: float | None = None) -> bool:
-    """Say whether A has a full set of eigenvectors over the complex numbers. See `multiplicities`."""
+    """Say whether A has a full set of complex eigenvectors. See `multiplicities`."""
     found = multiplicities(a, tol=tol)
     return found.algebraic == found.geometric
 

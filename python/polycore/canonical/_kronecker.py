@@ -63,8 +63,8 @@ def _invariants(
 def kronecker_form(e: MatrixLike, a: MatrixLike, *, rng: Any = None) -> KroneckerForm:
     """Bring an exact or integer pencil ``s E - A`` of any shape to its Kronecker form.
 
-    The transformations can be arbitrarily ill conditioned, so floating point has only the structure,
-    in `linalg.kronecker_structure`. `rng` seeds the choice among them.
+    The transformations can be arbitrarily ill conditioned, so floating point has only the
+    structure, in `linalg.kronecker_structure`. `rng` seeds the choice among them.
 
     Examples
     --------
@@ -78,7 +78,7 @@ def kronecker_form(e: MatrixLike, a: MatrixLike, *, rng: Any = None) -> Kronecke
     right, left, divisors, infinite = _invariants(e, a)
 
     def singular(k: int) -> tuple[Array, Array]:
-        return algebra.eye(k + 1)[:-1], -algebra.eye(k + 1)[1:]
+        return algebra.eye(k + 1)[:-1], algebra.array(-np.eye(k, k + 1, 1, dtype=int))
 
     blocks = [
         *map(singular, right),

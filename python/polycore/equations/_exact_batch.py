@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from polycore._batch import Meter, OnError, Progress, check_on_error
-from polycore._errors import PolycoreError, warn_accuracy
+from polycore._errors import report_failures
 from polycore._exact import from_fmpq_mat, to_fmpq_mat
 from polycore._inputs import Array, as_count
 
@@ -45,13 +45,5 @@ def solve_exactly(
     if meter:
         meter(math.prod(batch_shape))
     result = tuple(outputs) if results > 1 else outputs[0]
-    if failures:
-        index, first = next(iter(failures.items()))
-        share = f"{len(failures)} of {math.prod(batch_shape)}"
-        where = f"{share} problems failed; the first, at index {index}: "
-        message = f"{where if batch_shape else ''}{first}"
-        if on_error == "raise":
-            kind = type(first) if isinstance(first, PolycoreError) else PolycoreError
-            raise kind(message, list(failures), result) if batch_shape else first
-        warn_accuracy(f"{message} (NaN is returned there)")
+    report_failures(failures, batch_shape, result, on_error)
     return result

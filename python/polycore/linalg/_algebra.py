@@ -153,7 +153,8 @@ class Algebra:
     def verify(self, identity: str, *terms: Sequence[Array]) -> None:
         """Raise unless the products of the factors in each term add up to zero."""
         scale = sum(math.prod(map(norm, factors)) for factors in terms)
-        if not self.vanishes(sum(self.product(*factors) for factors in terms), scale):  # type: ignore[arg-type]
+        total = functools.reduce(operator.add, (self.product(*factors) for factors in terms))
+        if not self.vanishes(total, scale):
             raise ConvergenceError(
                 f"the result does not satisfy {identity}: the problem is too ill conditioned for "
                 "floating point; try exact mode"

@@ -22,6 +22,13 @@ _REGIONS: dict[str, _Selector] = {
 }
 
 
+def selector(region: Any, name: str = "sort") -> _Selector:
+    if callable(region):
+        return np.vectorize(region, otypes=[bool])
+    require_choice(region, name, _REGIONS)
+    return _REGIONS[region]
+
+
 def _reduce_and_order(call: Call, iterate: bool, select: _Selector | None) -> Incidents:
     if select is None:
         return kernels.reduce(call, iterate)
@@ -62,12 +69,7 @@ def _schur_form(
     if output == "complex":
         first, *rest = function.signature.operands(values)
         values = [first.astype("c8" if first.dtype.char in "fF" else "c16", copy=False), *rest]
-    select: _Selector | None = None
-    if callable(sort):
-        select = np.vectorize(sort, otypes=[bool])
-    elif sort is not None:
-        require_choice(sort, "sort", _REGIONS)
-        select = _REGIONS[sort]
+    select = None if sort is None else selector(sort)
     return function(values, workers, on_error, True, select, progress=progress)
 
 

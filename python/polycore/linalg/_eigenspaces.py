@@ -63,7 +63,7 @@ def eigenspaces(a: Array, algebra: Algebra, *, balance: bool = True) -> list[Eig
 
 
 def _linkage(values: Array) -> tuple[Array, Array]:
-    """Return Prim's order, in which every single-linkage cluster is a run, and each link's length."""
+    """Return Prim's order, in which every single-linkage cluster is a run, and its links."""
     order, gaps = np.zeros(len(values), int), np.zeros(len(values))
     distances, waiting = np.full(len(values), np.inf), np.ones(len(values), bool)
     for k in range(1, len(values)):

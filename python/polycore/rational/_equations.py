@@ -57,7 +57,8 @@ def _solution(context: Context, a: PolyMatrix, b: PolyMatrix, proper: bool) -> R
         chosen = trial if rank == len(trial) else chosen
     if len(chosen) < count:
         raise NoSolutionError(
-            "the equation has rational solutions, but all are improper: b grows faster at infinity than a"
+            "the equation has rational solutions, but all are improper: b grows faster at "
+            "infinity than a"
         )
     algebra.warn("the solution")
     if not chosen:

@@ -63,7 +63,10 @@ def right_fraction(g: Any, *, tol: float | None = None) -> Pair:
 
 
 def left_fraction(g: Any, *, tol: float | None = None) -> Pair:
-    """Return left coprime ``(d, n)`` with ``G = inv(D) N`` and D row reduced. See `right_fraction`."""
+    """Return left coprime ``(d, n)`` with ``G = inv(D) N`` and D row reduced.
+
+    See `right_fraction`.
+    """
     n, d = right_fraction(RationalMatrix(g).T, tol=tol)
     return d.T, n.T
 
@@ -136,7 +139,9 @@ def from_left_fraction(d: Any, n: Any, *, tol: float | None = None) -> RationalM
 
 
 def inv(g: Any, *, tol: float | None = None) -> RationalMatrix:
-    """Return the inverse of a square rational or polynomial matrix. `tol` is as in `right_fraction`.
+    """Return the inverse of a square rational or polynomial matrix.
+
+    `tol` is as in `right_fraction`.
 
     Raises
     ------
@@ -199,7 +204,10 @@ class DoublyCoprime:
 
 def doubly_coprime(g: Any, *, tol: float | None = None) -> DoublyCoprime:
     """Return the coprime fractions of G on both sides, with Bezout identities that fit together."""
-    n, d = right_fraction(g, tol=tol)
+    return doubly_coprime_of(*right_fraction(g, tol=tol), tol)
+
+
+def doubly_coprime_of(n: PolyMatrix, d: PolyMatrix, tol: float | None) -> DoublyCoprime:
     d_left, n_left = right_to_left(n, d, tol=tol)
     x, y = poly.bezout(d, n, side="right", tol=tol)
     x_left, y_left = poly.bezout(d_left, n_left, side="left", tol=tol)

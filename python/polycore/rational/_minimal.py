@@ -11,10 +11,12 @@ from polycore._inputs import Array, as_double
 from polycore.linalg import RankDecisions
 from polycore.linalg._algebra import Algebra, block_diagonal
 from polycore.linalg._controllability import floating_minimal_part
+from polycore.linalg._rank import EPSILON
 from polycore.poly import PolyMatrix, block_toeplitz, diag, hstack, vstack
 from polycore.poly._bases import minimal_basis
 from polycore.poly._building import identity_like, zeros_like
 from polycore.poly._context import Context, magnitudes, without_noise
+from polycore.poly._conversion import padded
 from polycore.rational._matrix import RationalMatrix, entry_degrees
 from polycore.rational._models import Model, controller_form, state_fraction
 from polycore.rational._ratio import coefficients
@@ -45,7 +47,22 @@ def split(g: RationalMatrix) -> tuple[PolyMatrix, RationalMatrix]:
         above._like(coefficients(entries, g.shape, above.coeffs.dtype))
         for entries in (*zip(*pairs, strict=True), (entry.below for entry in g._entries.flat))
     )
+    if not g.is_exact:
+        rest = without_noise(rest, _division_noise(above, g.entry_denominators)[: len(rest.coeffs)])
     return quotient, RationalMatrix(rest, below)
+
+
+def _division_noise(above: PolyMatrix, below: PolyMatrix) -> Array:
+    """Bound what the rounding of the coefficients does to each remainder."""
+    noise = np.zeros(padded(above.coeffs, len(below.coeffs)).shape)
+    for i, j in np.ndindex(above.shape):
+        divisor = -np.abs(np.trim_zeros(below.coeffs[:, i, j], "b"))
+        divisor[-1] = 1
+        bound = np.polynomial.polynomial.polydiv(
+            4 * EPSILON * np.abs(above.coeffs[:, i, j]), divisor
+        )[1]
+        noise[: len(bound), i, j] = bound
+    return noise
 
 
 class Minimal(NamedTuple):
@@ -65,7 +82,7 @@ class Minimal(NamedTuple):
 
 
 def _combination(c: PolyMatrix, x: PolyMatrix, p: PolyMatrix, d: PolyMatrix) -> PolyMatrix:
-    """Return C X + P D, with zero for each coefficient that is only the residue of a cancellation."""
+    """Return C X + P D, with zero for each coefficient that cancels to rounding level."""
     total = c @ x + p @ d
     if total.is_exact:
         return total
@@ -149,7 +166,7 @@ def minimal(g: RationalMatrix, algebra: Algebra) -> Minimal:
 
 
 def _with_merged_denominators(g: RationalMatrix, tol: float) -> RationalMatrix:
-    """Make denominators equal that differ by rounding only, as those from separate computations do."""
+    """Make denominators equal that differ by rounding only, as separately computed ones do."""
     below = g.entry_denominators
     entries = below.coeffs.reshape(len(below.coeffs), -1).T.copy()
     for k, entry in enumerate(entries):
@@ -164,12 +181,14 @@ def _null_space_candidates(g: RationalMatrix, algebra: Algebra) -> Iterator[Mini
     """A null space judges the coefficients, where the rounding happened, and so finds the most.
 
     It needs a common denominator for each row, which is poor data once it is a long product. Its
-    residuals are normwise, so it can also cancel too much: the second tolerance cancels less.
+    residuals are normwise, so it can also cancel too much: the last tolerance cancels less.
     """
     g = _with_merged_denominators(g, min(1e3 * algebra.tol, 1e-3))
     longest = max(g.entry_denominators.degree, 10)
+    # Taking out a polynomial part leaves the errors of the data in a smaller remainder.
+    tolerances = [min(1e2 * algebra.tol, 1e-3)] * (g.relative_degree < 0) + [algebra.tol / 2, 1e-15]
     for side in (g, g.T):
-        for tol in (algebra.tol / 2, 1e-15) if _row_denominator_degree(side) <= longest else ():
+        for tol in tolerances if _row_denominator_degree(side) <= longest else ():
             with contextlib.suppress(PolycoreError):
                 found = _by_null_space(side, Algebra(False, tol))
                 dual = Minimal(found.model.dual, found.polynomial.T, None, found.decisions)
@@ -257,7 +276,7 @@ def _by_staircase(g: RationalMatrix, tol: float | None) -> Minimal:
             numerator = above[:, j] * (groups == group).reshape(-1, 1)
             a, b, c = controller_form(numerator, below[i, j], Algebra(False))[0]
             blocks.append(Model(a, b * unit, c))
-    a, b, c = zip(*blocks, strict=True)
-    whole = Model(block_diagonal(*a), np.vstack(b), np.hstack(c)).balanced()
+    states, inputs, outputs = zip(*blocks, strict=True)
+    whole = Model(block_diagonal(*states), np.vstack(inputs), np.hstack(outputs)).balanced()
     part = floating_minimal_part(*whole, tol, balance=False)
     return Minimal(Model(part.a, part.b, part.c), polynomial, None, part.decisions)

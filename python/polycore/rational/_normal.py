@@ -70,7 +70,8 @@ def cyclic_minimal(g: RationalMatrix, algebra: Algebra) -> Minimal:
     if not _is_cyclic(found.model, algebra):
         raise NoSolutionError(
             f"g is not normal: its minimal realization, of order {len(found.model.a)}, has a pole "
-            "with several Jordan blocks; see normal_approximation, and systems.realize without form="
+            "with several Jordan blocks; see normal_approximation, and systems.realize without "
+            "form="
         )
     return found
 
@@ -85,7 +86,7 @@ def checked(model: Model, found: Minimal, g: RationalMatrix, algebra: Algebra) -
 
 
 def in_frobenius_form(model: Model, algebra: Algebra) -> Model:
-    """Return a cyclic model with A a companion matrix. With one input, B is the last unit vector."""
+    """Return a cyclic model with A a companion matrix. With one input, B is a unit vector."""
     a, b, c = model
     if not len(a):
         return model
@@ -176,7 +177,7 @@ def normal_approximation(
     ----------
     g : RationalMatrix
     method : {"residue", "structural"}, optional
-        "residue", the default for floating point, replaces each residue by its best approximation of
+        "residue", the default for floating point, gives each residue its best approximation of
         rank one; at a repeated pole it keeps the principal part along the leading singular vectors.
         "structural", the default for exact data, is exact: it keeps ``y^T G`` and ``G x``.
     directions : (y, x), optional
@@ -210,7 +211,8 @@ def normal_approximation(
     errors = [0.0 if x == g else _peak(x.to_float()(points) - values) for x in candidates]
     if min(errors) > _peak(values) / 4:
         warn_accuracy(
-            f"g is far from normal: the error is {min(errors):.2g}, and g peaks at {_peak(values):.2g}"
+            f"g is far from normal: the error is {min(errors):.2g}, and g peaks at "
+            f"{_peak(values):.2g}"
         )
     return NormalApproximation(candidates[int(np.argmin(errors))], min(errors))
 
@@ -227,7 +229,7 @@ def _by_residues(g: RationalMatrix, algebra: Algebra) -> RationalMatrix:
 
 
 def _rank_one(series: Array) -> Array:
-    """Return the truncated power series ``H v u^H H / (u^H H v)``, for the SVD of its first term."""
+    """Return the truncated power series ``H v u^H H / (u^H H v)``, by the SVD of its first term."""
     u, _, vh = np.linalg.svd(series[0])
     columns, rows = series @ vh[0].conj(), u[:, 0].conj() @ series
     pivots = rows @ vh[0].conj()

@@ -253,7 +253,8 @@ def residues(g: Any, *, tol: float | None = None) -> Residues:
         primes = _prime_powers(g)[::-1]
         if primes and primes[0][0].degree > 1:
             raise NoSolutionError(
-                f"the roots of {primes[0][0]} are not rational: use partial_fractions, or to_float()"
+                f"the roots of {primes[0][0]} are not rational: use partial_fractions, or "
+                "to_float()"
             )
         polynomial, proper = split(g)
         terms = []

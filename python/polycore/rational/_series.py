@@ -76,7 +76,9 @@ def laurent_expansion(g: Any, lowest_power: int) -> dict[int, Array]:
     algebra, g = prepare(g)
     lowest = as_count(lowest_power, "lowest_power", minimum=-(2**62))
     highest = -int(g.relative_degree) if g else lowest - 1
-    terms = _expansion(g, highest, highest + 1 - lowest, algebra) if highest >= lowest else []
+    if highest < lowest:
+        return {}
+    terms = _expansion(g, highest, highest + 1 - lowest, algebra)
     return dict(zip(range(highest, lowest - 1, -1), terms, strict=True))
 
 
@@ -87,7 +89,7 @@ def hankel(terms: Array, rows: int, columns: int) -> Array:
 
 
 def ho_kalman(terms: Array, rows: int, columns: int, algebra: Algebra) -> Model:
-    """Return the model with ``C A^k B = terms[k]``, from a Hankel matrix that has its full order."""
+    """Return the model with ``C A^k B = terms[k]``, from a Hankel matrix of its full rank."""
     _, p, m = terms.shape
     first, second = hankel(terms, rows, columns), hankel(terms[1:], rows, columns)
     left = algebra.image(first, norm(terms))

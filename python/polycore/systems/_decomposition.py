@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from polycore._batch import format_number
-from polycore._errors import ConvergenceError, UncontrollableError, warn_accuracy
+from polycore._errors import ConvergenceError, UncontrollableError, UnobservableError, warn_accuracy
 from polycore._inputs import Array
 from polycore.linalg import controllability_staircase
 from polycore.linalg._algebra import Algebra, block_diagonal, condition, equilibrated, norm
@@ -22,12 +22,20 @@ _PATTERN = np.array([[1, 1, 1, 1], [0, 1, 0, 1], [0, 0, 1, 1], [0, 0, 0, 1]], bo
 
 def listed(modes: Array) -> str:
     """Write eigenvalues for a message."""
+    sizes = np.abs(modes[np.isfinite(modes)])
+    modes = np.where(np.abs(modes) > 1e-14 * sizes.max(initial=0), modes, 0)
     return ", ".join(map(format_number, modes[:8])) + ", ..." * (len(modes) > 8)
 
 
 def uncontrollable(modes: Array, consequence: str) -> UncontrollableError:
     return UncontrollableError(
         f"{consequence}: no input moves the mode at {listed(modes)}", modes=modes
+    )
+
+
+def unobservable(modes: Array, consequence: str) -> UnobservableError:
+    return UnobservableError(
+        f"{consequence}: no output shows the mode at {listed(modes)}", modes=modes
     )
 
 

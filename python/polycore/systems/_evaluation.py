@@ -21,7 +21,7 @@ from polycore._inputs import Array, as_operand, result_dtype
 from polycore._signature import Signature
 from polycore.canonical import pencil_index
 from polycore.linalg import hessenberg, hessenberg_triangular
-from polycore.linalg._algebra import Algebra
+from polycore.linalg._algebra import Algebra, condition, norm
 from polycore.systems._parts import Parts
 
 
@@ -37,7 +37,7 @@ class Evaluator:
     """A floating-point model, reduced once."""
 
     def __init__(self, parts: Parts, single: bool) -> None:
-        self._given, self._single = parts, single
+        self._is_real, self._single = parts.a.dtype.kind != "c", single
         # The cost of a point grows with the inputs, so a wide model goes through its dual.
         self._is_dual = parts.d.shape[1] > parts.d.shape[0]
         a, b, c, d, e = (parts.dual if self._is_dual else parts).balanced()
@@ -45,6 +45,9 @@ class Evaluator:
             (h, q), t = hessenberg(a), a[:0, :0]
             z = q
         else:
+            # One regular point proves the pencil regular, for far less than a staircase costs.
+            if condition((0.6 + 0.8j) * e / (norm(e) or 1) - a / (norm(a) or 1)) > 1e11:
+                pencil_index(e, a)  # raises if the pencil is singular
             h, t, q, z = hessenberg_triangular(a, e)
         matrices = np.vstack([c @ z, h]), np.vstack([d, q.conj().T @ b]), t
         self._matrices = [np.asfortranarray(matrix) for matrix in matrices]
@@ -55,12 +58,9 @@ class Evaluator:
     def _kernel(self, call: Call) -> Incidents:
         inputs, ranks, (output,), batch_shape, workers, meter = call
         outputs = [output.mT if self._is_dual else output]
-        incidents = kernels.evaluate(
+        return kernels.evaluate(
             (inputs, ranks, outputs, batch_shape, workers, meter), *self._matrices
         )
-        if incidents and self._given.e is not None:
-            pencil_index(self._given.e, self._given.a)  # raises if the pencil is singular
-        return incidents
 
     def __call__(
         self, points: Any, workers: int | None, on_error: OnError, progress: Progress
@@ -69,7 +69,7 @@ class Evaluator:
         single = self._single and (
             type(points) in (int, float, complex) or result_dtype(where.dtype).char in "fF"
         )
-        real = where.dtype.kind != "c" and self._given.a.dtype.kind != "c"
+        real = where.dtype.kind != "c" and self._is_real
         where = where.astype(np.complex64 if single else complex)[..., None, None]
         values = self._function([where], workers, on_error, progress=progress)
         return values.real.copy() if real else values

@@ -293,7 +293,7 @@ def assemble(parts: Parts, dt: TimeBase, algebra: Algebra | None = None) -> Stat
 def together(
     values: list[Any], shape: tuple[int, int] | None = None
 ) -> tuple[Algebra, list[Parts], TimeBase]:
-    """Return models and constant gains in one arithmetic. A number fills `shape`, if that is given."""
+    """Return models and constant gains in one arithmetic. A number fills `shape`, if any."""
     models = [value for value in values if isinstance(value, StateSpace)]
     periods = {model.dt for model in models if model.dt is not None and model.dt is not True}
     sampled = any(model.dt is True for model in models)

@@ -108,7 +108,7 @@ def separate(parts: Parts, algebra: Algebra) -> Separated:
 
 
 def denoised(matrix: Array, sizes: Array | float, algebra: Algebra) -> Array:
-    """Make zero what is only rounding error, in a matrix that was computed from terms of `sizes`."""
+    """Make zero what is only rounding error, in a matrix computed from terms of `sizes`."""
     return (
         matrix if algebra.exact else np.where(np.abs(matrix) > algebra.tol / 100 * sizes, matrix, 0)
     )
@@ -117,7 +117,8 @@ def denoised(matrix: Array, sizes: Array | float, algebra: Algebra) -> Array:
 def polynomial_terms(fast: Model, d: Array, algebra: Algebra) -> Array:
     """Return the ascending coefficients of the polynomial part, ``D - C2 (I + s N + ...) B2``."""
     n, b, c = fast
-    terms, block = [], b
+    terms: list[Array] = []
+    block = b
     sizes: Array | float = 0.0
     if not algebra.exact:
         sizes = np.outer(np.linalg.norm(c, axis=1), np.linalg.norm(b, axis=0))

@@ -66,7 +66,7 @@ def with_polynomial(slow: Model, terms: Array, algebra: Algebra) -> Parts:
 def realize(
     g: Any, *, form: Form | None = None, dt: TimeBase = None, tol: float | None = None
 ) -> StateSpace:
-    """Return a model of least order with the transfer matrix G: a descriptor model if G is improper.
+    """Return a model of least order for G, which is a descriptor model if G is improper.
 
     Parameters
     ----------

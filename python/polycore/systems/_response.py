@@ -5,10 +5,10 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from polycore._errors import NoSolutionError, UnobservableError, warn_accuracy
+from polycore._errors import NoSolutionError, warn_accuracy
 from polycore._inputs import Array, as_count
 from polycore.linalg._algebra import Algebra, norm
-from polycore.systems._decomposition import listed, uncontrollable
+from polycore.systems._decomposition import uncontrollable, unobservable
 from polycore.systems._descriptor import as_samples, as_state, with_signals
 from polycore.systems._propagation import Propagator
 from polycore.systems._structure import (
@@ -73,9 +73,9 @@ def simulate(
     sys : StateSpace
     u : (samples, m) array_like or callable, optional
         The input, zero by default. In continuous time it may be a function of time, which is
-        sampled, and it may have shape (samples, r, m), with its value and r - 1 derivatives. A model
-        of index k may need k - 1 of them; in discrete time it looks k - 1 samples ahead instead, and
-        so gives that many fewer states.
+        sampled, and it may have shape (samples, r, m), with its value and r - 1 derivatives. A
+        model of index k may need k - 1 of them; in discrete time it looks k - 1 samples ahead
+        instead, and so gives that many fewer states.
     x0 : (n,) array_like, optional
         By default the consistent state whose finite part is zero.
     times : array_like
@@ -123,9 +123,12 @@ def _require_consistent(given: Array, allowed: Array, run: Propagator) -> None:
     gap = (given - allowed) / units
     if not run.algebra.vanishes(gap, norm(given / units) + norm(allowed / units)):
         k = int(np.abs(gap).argmax())
+        needed, found = (
+            x[k, 0] if run.algebra.exact else f"{x[k, 0]:.10g}" for x in (allowed, given)
+        )
         raise NoSolutionError(
             "x0 violates the algebraic constraints of the model, which has index "
-            f"{len(run.gains)}: for this input x0[{k}] must be {allowed[k, 0]}, not {given[k, 0]}; "
+            f"{len(run.gains)}: for this input x0[{k}] must be {needed}, not {found}; "
             "see consistent_state, or pass project=True"
         )
 
@@ -186,8 +189,8 @@ def steer(
     )  # x0 restricts the first input
     wanted = np.array([as_state(target, "target", model.order), start][: len(ends)])
     units = 1 if algebra.exact else parts._replace(c=parts.c[:0]).scales()[1][:, None]
-    side = np.vstack((wanted - free[ends]) / units)
-    u, misfit = _least_norm(np.vstack(forced[ends] / units), side, algebra)
+    side = np.concatenate((wanted - free[ends]) / units)
+    u, misfit = _least_norm(np.concatenate(forced[ends] / units), side, algebra)
     if misfit > (
         0
         if algebra.exact
@@ -239,9 +242,7 @@ def recover_state(
         raise ValueError(f"y must have one row for each instant, got {len(y)}")
     modes = unobservable_modes(model)
     if len(modes) and not (final and is_reconstructible(model)):
-        raise UnobservableError(
-            f"the state is not determined: no output shows the mode at {listed(modes)}", modes=modes
-        )
+        raise unobservable(modes, "the state is not determined")
     u = _input(u, len(y), run)
     silence = algebra.zeros(*u.shape[:3], run.finite)
     forced, free = (
@@ -249,8 +250,8 @@ def recover_state(
         run.states(algebra.eye(run.finite), silence),
     )
     matrix, side = (
-        np.vstack(run.outputs(free, silence)),
-        np.vstack(y[..., None] - run.outputs(forced, u)),
+        np.concatenate(run.outputs(free, silence)),
+        np.concatenate(y[..., None] - run.outputs(forced, u)),
     )
     state = free[-1 if final else 0]
     if not algebra.exact:

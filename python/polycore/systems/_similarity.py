@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from polycore._errors import NoSolutionError, UnobservableError, warn_accuracy
+from polycore._errors import NoSolutionError, warn_accuracy
 from polycore._inputs import Array
 from polycore.linalg import controllability_staircase
 from polycore.linalg._algebra import Algebra, block_diagonal, condition, norm
 from polycore.linalg._eigenspaces import eigenspaces
 from polycore.systems._conversion import as_state_space, require_standard
-from polycore.systems._decomposition import listed, uncontrollable
+from polycore.systems._decomposition import uncontrollable, unobservable
 from polycore.systems._model import together
 from polycore.systems._parts import Parts
 from polycore.systems._structure import uncontrollable_modes, unobservable_modes
@@ -73,7 +73,8 @@ def realization_similarity(first: Any, second: Any, *, tol: float | None = None)
 
     Examples
     --------
-    >>> pc.systems.realization_similarity(pc.StateSpace(-1, 1, 6), pc.StateSpace(-1, 2, 3)).round(12)
+    >>> first, second = pc.StateSpace(-1, 1, 6), pc.StateSpace(-1, 2, 3)
+    >>> pc.systems.realization_similarity(first, second).round(12)
     array([[2.]])
     """
     models = {"first": as_state_space(first), "second": as_state_space(second)}
@@ -82,10 +83,7 @@ def realization_similarity(first: Any, second: Any, *, tol: float | None = None)
         if len(modes := uncontrollable_modes(model, tol=tol)):
             raise uncontrollable(modes, f"the {name} model is not minimal")
         if len(modes := unobservable_modes(model, tol=tol)):
-            message = (
-                f"the {name} model is not minimal: no output shows the mode at {listed(modes)}"
-            )
-            raise UnobservableError(message, modes=modes)
+            raise unobservable(modes, f"the {name} model is not minimal")
     algebra, (one, two), _ = together(list(models.values()))
     algebra = Algebra(algebra.exact, tol, algebra.single)
     if (one.a.shape, one.d.shape) != (two.a.shape, two.d.shape):

@@ -30,7 +30,7 @@ def _minimal_slow(split: Separated, algebra: Algebra) -> Model:
 
 
 def minimal_realization(sys: Any, *, tol: float | None = None) -> StateSpace:
-    """Return a model of least order with the same transfer matrix. It is standard if that is proper.
+    """Return a model of least order with the same transfer matrix: standard if that is proper.
 
     Parameters
     ----------

@@ -47,6 +47,14 @@ class HessenbergPlacement {
     transform_back(complex_.deflate(bordered_, poles));
   }
 
+  /// The least subdiagonal entry of the Hessenberg form, relative to A.
+  [[nodiscard]] double weakest_link() const {
+    const Index n = bordered_.rows() - 1;
+    if (n < 2) return 1;
+    const auto h = bordered_.view().bottomRightCorner(n, n);
+    return std::sqrt(h.diagonal(-1).cwiseAbs2().minCoeff() / h.squaredNorm());
+  }
+
  private:
   template <class Number>
   class Deflation {

@@ -8,6 +8,7 @@
 #include "polycore/control/poles.hpp"
 #include "polycore/control/robust_placement.hpp"
 #include "polycore/control/schur_placement.hpp"
+#include "polycore/reductions/state_scaling.hpp"
 #include "polycore/support/batch.hpp"
 #include "polycore/support/scaling.hpp"
 
@@ -17,9 +18,9 @@ enum class PlacementMethod : std::uint8_t { automatic, hessenberg, schur, robust
 
 /// Finds a K for which A - B K has the poles, in one slice of a batch after another.
 ///
-/// It makes no rank decision about controllability. A gain that passes `PoleCheck` is right
-/// whatever the pair; any other is reported as inaccurate, with ||B|| ||K|| / ||A|| as its
-/// condition, and a huge condition calls for the staircase form.
+/// It makes no rank decision about controllability. A gain that fails `PoleCheck` is reported as
+/// inaccurate, with ||B|| ||K|| / ||A|| as its condition, and one that passes through a very weak
+/// link with an infinite one. A huge condition calls for the staircase form.
 template <class Scalar>
 class Placement {
  public:
@@ -42,6 +43,7 @@ class Placement {
       if (single >= 0) return {Status::wrong_structure, 2, 0, poles_[single]};
     }
 
+    const bool balanced = balance(method);
     const int input_exponent = normalize<Scalar>(b_).exponent;
     if (input_exponent == zero_exponent) return {Status::no_solution};
     int exponent = exponent_of(std::max(largest_part<Scalar>(a_), largest_part<Complex>(poles_)));
@@ -51,16 +53,37 @@ class Placement {
     const Report report = place(method);
     if (!report.solved()) return report;
     scale_by_power<Scalar>(gain_, exponent - input_exponent);
+    if (balanced) gain_ *= scales_.cwiseInverse().asDiagonal();
     return gain.store<Scalar>(slice, gain_) ? report : Report{Status::no_solution};
   }
 
  private:
+  /// Rescales the states if their units differ widely. The robust method conditions the
+  /// eigenvectors in the given units, so it keeps them unless they are wild.
+  bool balance(PlacementMethod method) {
+    const bool robust = b_.cols() > 1 && method != PlacementMethod::schur;
+    const double limit = robust ? 0x1p20 : 0x1p7;
+    bool uneven = false;
+    for (Index k = 0; k < a_.rows(); ++k) {
+      const double row = a_.row(k).cwiseAbs2().sum();
+      const double column = a_.col(k).squaredNorm();
+      uneven |= !(std::max(row, column) <= 0x1p12 * std::min(row, column));
+    }
+    if (!uneven) return false;
+    scales_ = state_scales<Scalar>(a_, b_, a_.topRows(0));
+    if (scales_.maxCoeff() < limit * scales_.minCoeff()) return false;
+    const Vector<double> inverse = scales_.cwiseInverse();
+    scale_entries<Scalar>(a_, inverse, scales_, 0);
+    b_ = inverse.asDiagonal() * b_;
+    return true;
+  }
+
   Report place(PlacementMethod method) {
     if (method == PlacementMethod::schur) return by_schur_form();
     if (b_.cols() == 1 && method != PlacementMethod::robust) {
       hessenberg_.compute(a_, b_, poles_, row_, work_);
       gain_ = row_.transpose();
-      return judge();
+      return judge(hessenberg_.weakest_link());
     }
     if (!svd_.compute(b_, SingularVectors::full)) return {Status::no_convergence};
     const double threshold = 1e3 * epsilon * svd_.values()[0];
@@ -68,11 +91,11 @@ class Placement {
     if (rank == 1 && method != PlacementMethod::robust) {
       hessenberg_.compute(a_, svd_.u().col(0), poles_, row_, work_);
       gain_ = svd_.v_adjoint().row(0).adjoint().lazyProduct(row_.transpose()) / svd_.values()[0];
-      return judge();
+      return judge(hessenberg_.weakest_link());
     }
     if (method == PlacementMethod::hessenberg) return {Status::wrong_structure, 1};
     const Status status = robust_.compute(a_, svd_, rank, poles_, gain_);
-    const Report robust = status == Status::ok ? judge() : Report{status};
+    const Report robust = status == Status::ok ? judge(1) : Report{status};
     if (robust.status == Status::ok || method == PlacementMethod::robust) return robust;
     // There may be no diagonalizable closed loop, which the Schur method does not need.
     spare_ = gain_;
@@ -85,12 +108,13 @@ class Placement {
 
   Report by_schur_form() {
     const Status status = schur_.compute(a_, b_, poles_, gain_, work_);
-    return status == Status::ok ? judge() : Report{status};
+    return status == Status::ok ? judge(schur_.weakest_link()) : Report{status};
   }
 
-  Report judge() {
+  Report judge(double weakest_link) {
     const double size = gain_.norm();
     if (!(size < 0x1p200)) return {Status::no_solution};
+    if (!(weakest_link > 1e-7)) return {Status::inaccurate, -1, infinity};
     closed_loop_.assign(a_);
     closed_loop_.view().noalias() -= b_.lazyProduct(gain_);
     if (check_.holds(closed_loop_, poles_, 1, work_)) return {};
@@ -100,6 +124,7 @@ class Placement {
   Matrix<Scalar> a_, b_, gain_, spare_;
   Vector<Complex> poles_;
   Vector<Scalar> row_;
+  Vector<double> scales_;
   PaddedMatrix<Scalar> closed_loop_;
   Svd<Scalar> svd_;
   HessenbergPlacement<Scalar> hessenberg_;

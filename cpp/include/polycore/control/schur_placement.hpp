@@ -36,6 +36,7 @@ class SchurPlacement {
     }
     gain.setZero(b.cols(), n);
     step_.resize(b.cols(), 2);
+    weakest_ = 1;
     for (top_ = 0; top_ < n;) {
       const Index size = assign_last_block();
       for (Index k = 0; k < size; ++k) {
@@ -55,6 +56,9 @@ class SchurPlacement {
     }
     return Status::ok;
   }
+
+  /// The least coupling of a block to the inputs, for a B of norm about one.
+  [[nodiscard]] double weakest_link() const { return std::sqrt(weakest_); }
 
  private:
   [[nodiscard]] Index order_of_block_before(Index end) const {
@@ -88,6 +92,7 @@ class SchurPlacement {
     } else {
       change -= pole.real();
     }
+    weakest_ = std::min(weakest_, inputs_.col(last).squaredNorm());
     step_.col(0) = inputs_.col(last) * (change / inputs_.col(last).squaredNorm());
     return 1;
   }
@@ -131,6 +136,7 @@ class SchurPlacement {
     const double size_by_two = first.squaredNorm() / strong + second.squaredNorm() / weak;
     const bool by_two =
         weak > epsilon * epsilon * strong && !(ackermann.squaredNorm() / strong <= size_by_two);
+    weakest_ = std::min(weakest_, by_two ? weak : strong * wt.dot(u) * wt.dot(u) / t.squaredNorm());
     for (Index k = 0; k < 2; ++k) {
       step_.col(k) = directions_.col(0) * ((by_two ? first[k] : ackermann[k]) / strong);
       if (by_two) step_.col(k) += directions_.col(1) * (second[k] / weak);
@@ -178,6 +184,7 @@ class SchurPlacement {
   Matrix<Scalar> step_, directions_;
   std::vector<Complex> singles_, pairs_;  ///< The poles that are still to be placed.
   Index top_ = 0;
+  double weakest_ = 1;  ///< Squared.
   SchurReduction<Scalar> schur_;
 };
 

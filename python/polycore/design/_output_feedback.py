@@ -1,0 +1,361 @@
+"""Dynamic output feedback ``u = v - C y``, from polynomial equations."""
+
+import operator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from polycore import canonical, poly, rational, systems
+from polycore._errors import ConvergenceError, NoSolutionError
+from polycore._inputs import Array
+from polycore.design._poles import Poles, check_poles
+from polycore.linalg._algebra import Algebra, block_diagonal, norm
+from polycore.poly import PolyMatrix
+from polycore.poly._building import Side, identity_like, is_left
+from polycore.poly._context import norm as polynomial_norm
+from polycore.poly._matrix import coerce
+from polycore.rational import RationalMatrix
+from polycore.rational._fractions import doubly_coprime_of
+from polycore.systems import StateSpace
+from polycore.systems._decomposition import listed
+from polycore.systems._model import TimeBase
+from polycore.systems._realization import time_base_of
+
+
+class _Plant(NamedTuple):
+    """A coprime ``N inv(D)`` with D column reduced, and a matrix with the modes that cancelled."""
+
+    n: PolyMatrix
+    d: PolyMatrix
+    fixed: Array
+    dt: TimeBase
+
+    def rounded(self) -> "_Plant":
+        fixed = self.fixed.astype(float) if self.n.is_exact else self.fixed
+        return _Plant(self.n.to_float(), self.d.to_float(), fixed, self.dt)
+
+
+def _plant(plant: Any, side: Side, tol: Any) -> _Plant:
+    if isinstance(plant, tuple):
+        n, d = coerce(plant[::-1] if is_left(side) else plant, "nd")
+        model = systems.realize_fraction(n, d, side=side, tol=tol)
+        if (
+            side == "right"
+            and poly.is_column_reduced(d, tol=tol)
+            and poly.are_coprime(n, d, side=side, tol=tol)
+        ):
+            return _Plant(n, d, model.A[:0, :0], model.dt)
+        var = d.var
+    elif hasattr(plant, "A"):
+        model = systems.as_state_space(plant)
+        var = "z" if model.is_discrete else "s"
+    else:
+        n, d = rational.right_fraction(plant, tol=tol)
+        return _Plant(n, d, d.coeffs[0, :0, :0], time_base_of(plant if hasattr(plant, "dt") else d))
+    n, d = (PolyMatrix(part, var=var) for part in systems.right_fraction(model, tol=tol))
+    parts = systems.kalman_decomposition(model, tol=tol)
+    hidden = [(parts.part(k), parts.sizes[k] - parts.fast_sizes[k]) for k in (0, 2, 3)]
+    return _Plant(n, d, block_diagonal(*(part.A[:size, :size] for part, size in hidden)), model.dt)
+
+
+def _request(plant: _Plant, poles: Any) -> tuple[_Plant, Poles]:
+    """Return the poles that the controller has to place, and the plant in their arithmetic."""
+    real = plant.n.coeffs.dtype.kind != "c"
+    request = Poles(poles, plant.n.is_exact, real)
+    plant = plant if request.exact else plant.rounded()
+    return plant, request.without(plant.fixed, norm(plant.fixed) or 1.0, real) if len(
+        plant.fixed
+    ) else request
+
+
+def _with_determinant(request: Poles, degrees: list[int], var: str) -> PolyMatrix:
+    """Return a matrix with these monic diagonal degrees whose determinant has the poles.
+
+    A diagonal one is the best conditioned, but needs real factors of these degrees. The other kind
+    is a chain like a companion matrix, with the coefficients in its last row.
+    """
+    count = len(degrees)
+    if not request.exact:
+        shares: list[list[complex]] = [[] for _ in degrees]
+        real = request.polynomial.coeffs.dtype.kind != "c"
+        groups = [
+            [x, x.conjugate()] if real and x.imag else [x]
+            for x in np.sort(request.values)
+            if not real or x.imag >= 0
+        ]
+        for group in sorted(groups, key=len, reverse=True):
+            max(zip(degrees, shares, strict=True), key=lambda x: x[0] - len(x[1]))[1].extend(group)
+        if list(map(len, shares)) == degrees:
+            return poly.diag(
+                [PolyMatrix(Poles(x, False, real).polynomial, var=var) for x in shares]
+            )
+    coefficients = request.polynomial.coeffs[:, 0, 0]
+    coeffs = np.zeros((max(degrees) + 1, count, count), coefficients.dtype)
+    coeffs[degrees, range(count), range(count)] = 1
+    coeffs[0] -= np.eye(count, k=1, dtype=int)
+    for j, part in enumerate(np.split(coefficients[:-1], np.cumsum(degrees)[:-1])):
+        coeffs[: len(part), -1, j] = part
+    return PolyMatrix(coeffs, exact=request.exact, var=var)
+
+
+@dataclass(frozen=True, eq=False)
+class PolynomialController:
+    """The controller ``inv(X) Y``, with ``X D + Y N = closed_loop`` for the plant ``N inv(D)``.
+
+    Attributes
+    ----------
+    x, y, n, d, closed_loop : PolyMatrix
+    system : StateSpace
+        The controller, from y to minus u.
+    """
+
+    __module__ = "polycore.design"
+
+    x: PolyMatrix
+    y: PolyMatrix
+    n: PolyMatrix
+    d: PolyMatrix
+    closed_loop: PolyMatrix
+    system: StateSpace
+
+    @property
+    def transfer_matrix(self) -> RationalMatrix:
+        """The controller's."""
+        return rational.from_left_fraction(self.x, self.y)
+
+
+def place_polynomial(
+    plant: Any, poles: Any, *, side: Side = "right", tol: float | None = None
+) -> PolynomialController:
+    """Return a proper controller that gives the loop ``u = v - C y`` these poles.
+
+    Parameters
+    ----------
+    plant : RationalMatrix, StateSpace or tuple
+        Proper. A tuple is a fraction: ``(n, d)``, or ``(d, n)`` if `side` is "left". Modes that
+        cancel in it, or that a model hides, must be among the poles.
+    poles : array_like or PolyMatrix
+        The poles or their polynomial. Those beyond the order of the plant are the controller's
+        states. Each input needs as many as the observability index less one, so a scalar plant of
+        order n takes 2 n - 1 poles. A square polynomial matrix is taken as ``X D + Y N`` itself.
+    side : {"right", "left"}
+    tol : float, optional
+
+    Raises
+    ------
+    UncontrollableError
+        If a fixed mode is not among the poles.
+    NoSolutionError
+        If the poles are too few for a proper controller.
+
+    Examples
+    --------
+    >>> plant = pc.RationalMatrix("(z + 1)/(z^2 - 3z + 2)", exact=True)
+    >>> print(pc.design.place_polynomial(plant, "z^3").transfer_matrix)
+    (13z/6 - 5/3)/(z + 5/6)
+    """
+    found = _plant(plant, side, tol)
+    inputs, degrees = found.d.shape[0], found.d.column_degrees
+    if any(above > below for above, below in zip(found.n.column_degrees, degrees, strict=True)):
+        raise NoSolutionError("the plant is improper, and this design needs a proper one")
+    if isinstance(poles, str | PolyMatrix) and PolyMatrix(poles).shape != (1, 1):
+        n, d, closed = coerce([found.n, found.d, poles], ["n", "d", "poles"])
+        if closed.shape != d.shape:
+            raise ValueError(f"poles must be a scalar, or a matrix of shape {d.shape}")
+        orders = [max(map(operator.sub, closed[i].column_degrees, degrees)) for i in range(inputs)]
+        request = Poles(poly.det(closed), closed.is_exact, closed.coeffs.dtype.kind != "c")
+    else:
+        found, request = _request(found, poles)
+        n, d, spare = found.n, found.d, request.count - sum(degrees)
+        orders = [(spare + i) // inputs for i in range(inputs)]
+        closed = (
+            _with_determinant(request, list(map(operator.add, orders, degrees)), d.var)
+            if spare >= 0
+            else d
+        )
+    try:
+        if min(orders) < 0:
+            raise NoSolutionError()
+        rows = [
+            poly.solve_diophantine(
+                d, n, closed[i], side="right", max_degree=(order, order), tol=tol
+            )
+            for i, order in enumerate(orders)
+        ]
+        x, y = (poly.vstack(parts) for parts in zip(*rows, strict=True))
+        if x.row_degrees != orders or not poly.is_row_reduced(x, tol=tol):
+            raise NoSolutionError()
+    except NoSolutionError:
+        index = max(rational.right_to_left(n, d, tol=tol)[0].row_degrees, default=0)
+        needed = len(found.fixed) + sum(degrees) + inputs * max(index - 1, 0)
+        raise NoSolutionError(
+            f"no proper controller gives these {request.count + len(found.fixed)} poles: {needed} "
+            "are enough for a strictly proper plant of this order and observability index "
+            f"{index}, "
+            f"and one with feedthrough may need {inputs} more"
+        ) from None
+    controller = systems.realize_fraction(y, x, side="left", dt=found.dt, tol=tol)
+    model = systems.realize_fraction(n, d, dt=found.dt, tol=tol)
+    check_poles(systems.feedback(model, controller).A, request, norm(model.A))
+    return PolynomialController(x, y, n, d, closed, controller)
+
+
+@dataclass(frozen=True, eq=False)
+class ControllerFamily:
+    """All ``(X, Y)`` for which ``det(X D + Y N)`` is a constant times `polynomial`.
+
+    ``family(q, p)`` returns ``(P x - Q n_left, P y + Q d_left)``, in the matrices of
+    `factorization`. Q is any polynomial matrix, zero by default. P is any with that determinant, by
+    default ``diag(1, ..., 1, polynomial)``. Some members have a singular X or an improper ``inv(X)
+    Y``.
+    """
+
+    __module__ = "polycore.design"
+
+    factorization: rational.DoublyCoprime
+    polynomial: PolyMatrix
+
+    def __call__(self, q: Any = None, p: Any = None) -> tuple[PolyMatrix, PolyMatrix]:
+        f, w = self.factorization, self.polynomial
+        if p is None:
+            p = poly.diag([identity_like(w, f.d.shape[0] - 1), w])
+        p, q, w = coerce([p, 0 * f.y if q is None else q, w], "pqw")
+        determinant = poly.det(p)
+        if determinant.degree != w.degree or not _agree(
+            determinant, w * determinant.leading_matrix
+        ):
+            raise ValueError(
+                f"the determinant of p must be a constant times {w}, but is {determinant}"
+            )
+        return p @ f.x - q @ f.n_left, p @ f.y + q @ f.d_left
+
+
+def _agree(first: PolyMatrix, second: PolyMatrix) -> bool:
+    if first.is_exact:
+        return first == second
+    return polynomial_norm(first - second) <= 1e-6 * polynomial_norm(second)
+
+
+def controller_family(
+    plant: Any, poles: Any, *, side: Side = "right", tol: float | None = None
+) -> ControllerFamily:
+    """Return every polynomial controller that gives these poles. See `place_polynomial`."""
+    found, request = _request(_plant(plant, side, tol), poles)
+    f = doubly_coprime_of(found.n, found.d, tol)
+    if not _agree(f.x @ f.d + f.y @ f.n, identity_like(f.d, f.d.shape[0])):
+        raise ConvergenceError(
+            "the Bezout identity is too ill conditioned for floating point; use exact mode"
+        )
+    return ControllerFamily(f, PolyMatrix(request.polynomial, var=found.d.var))
+
+
+@dataclass(frozen=True, eq=False)
+class DenominatorAssignment:
+    """A `controller` whose `closed_loop` from v to y is ``numerator inv(denominator)``.
+
+    `poles` are all those of the loop. They include the zeros of the plant, which it hides.
+    """
+
+    __module__ = "polycore.design"
+
+    controller: RationalMatrix
+    closed_loop: RationalMatrix
+    numerator: PolyMatrix
+    denominator: PolyMatrix
+    poles: Array
+
+
+def assign_denominator(
+    plant: Any,
+    denominator: Any,
+    *,
+    side: Side = "right",
+    allow_unstable: bool = False,
+    tol: float | None = None,
+) -> DenominatorAssignment:
+    """Give the loop ``u = v - C y`` a chosen denominator, by two polynomial divisions.
+
+    The controller inverts the plant (Vardulakis and Kazantzidou), so this suits only one whose
+    zeros are stable. `place_polynomial` takes any.
+
+    Parameters
+    ----------
+    plant : RationalMatrix, StateSpace or tuple
+        Square, nonsingular and strictly proper.
+    denominator : PolyMatrix
+        Diagonal. With Q the polynomial part of the plant's inverse, entry i needs at least the
+        degree of row i of the row reduced Q, plus the degree of Q, less one.
+    side : {"right", "left"}
+    allow_unstable : bool
+        Whether to accept a loop that is not internally stable.
+    tol : float, optional
+
+    Raises
+    ------
+    NoSolutionError
+        If a condition fails, or the controller would cancel an unstable zero.
+
+    Examples
+    --------
+    >>> plant = pc.RationalMatrix("(s + 2)/(s^2 - s)", exact=True)
+    >>> print(pc.design.assign_denominator(plant, "s + 1").controller)
+    (4s + 2)/(s + 2)
+    """
+    found = _plant(plant, side, tol)
+    n, d, chosen = coerce([found.n, found.d, denominator], ["n", "d", "denominator"])
+    if n.shape != d.shape or poly.rank(n, tol=tol) < d.shape[0]:
+        raise NoSolutionError(
+            "the plant must be square and nonsingular, since the controller inverts it"
+        )
+    if any(above >= below for above, below in zip(n.column_degrees, d.column_degrees, strict=True)):
+        raise NoSolutionError("the plant must be strictly proper")
+    if chosen.shape != d.shape or poly.diag(chosen.diagonal()) != chosen:
+        raise ValueError(f"denominator must be a diagonal matrix of shape {d.shape}")
+    for name, matrix in (
+        ("zero of the plant", n),
+        ("zero of the denominator", chosen),
+        ("hidden mode of the plant", canonical.charpoly(found.fixed)),
+    ):
+        values = poly.zeros(matrix, tol=tol)
+        margins = (
+            np.abs(values) - 1 if found.dt else values.real / np.abs(values).max(initial=1e-300)
+        )
+        if len(unstable := values[margins > -1e-10]) and not allow_unstable:
+            raise NoSolutionError(
+                f"the loop would be unstable: the {name} at {listed(unstable)} would be among its "
+                "poles; place_polynomial cancels nothing"
+            )
+    quotient, rest = poly.divide(d, n, side="right", tol=tol)
+    constant = quotient.coeffs[0]
+    divisor, u = poly.row_reduce(quotient - constant, tol=tol)
+    least = [degree + quotient.degree - 1 for degree in divisor.row_degrees]
+    if any(map(operator.lt, chosen.row_degrees, least)):
+        raise NoSolutionError(
+            f"the denominator needs degrees of at least {least} for a proper controller; got "
+            f"{chosen.row_degrees}"
+        )
+    numerator, remainder = poly.divide(chosen, divisor, side="left", tol=tol)
+    back = poly.unimodular_inverse(u, tol=tol)
+    # The two inverses have the same positive powers, which are left out rather than subtracted.
+    terms = (
+        rational.from_right_fraction(x, y, tol=tol)
+        for x, y in ((back @ remainder, numerator), (rest, n))
+    )
+    controller = rational.lowest_terms(next(terms) - next(terms) - constant, tol=tol)
+    closed = rational.from_right_fraction(numerator, back @ chosen, tol=tol)
+    loop = systems.feedback(
+        systems.realize_fraction(n, d, tol=tol), systems.realize(controller, tol=tol)
+    )
+    poles = systems.poles(loop)
+    point = (0.6 + 0.8j) * (1 + np.abs(poles).max())
+    if not rational.is_proper(controller) or norm(loop(point) - closed(point)) > 1e-5 * norm(
+        closed(point)
+    ):
+        raise ConvergenceError(
+            "the loop does not have the assigned transfer matrix; use exact mode"
+        )
+    hidden = Algebra(found.fixed.dtype == object).eigenvalues(found.fixed)
+    return DenominatorAssignment(
+        controller, closed, numerator, back @ chosen, np.sort(np.append(poles, hidden))
+    )

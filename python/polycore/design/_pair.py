@@ -1,0 +1,121 @@
+"""Pole placement for one pair, with every case that the kernels leave to a rank decision."""
+
+import collections
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from polycore._batch import Status
+from polycore._core import placement as kernels
+from polycore._errors import ConvergenceError, NoSolutionError
+from polycore._inputs import Array, as_array
+from polycore._signature import Signature
+from polycore.design import _classical
+from polycore.design._classical import Request
+from polycore.design._eigenstructure import rosenbrock_violation
+from polycore.design._poles import Poles, check_poles
+from polycore.linalg import controllability_staircase
+from polycore.linalg._algebra import Algebra, generator, norm
+
+# The values of the C++ enumeration.
+KERNEL_METHODS = {"auto": 0, "hessenberg": 1, "schur": 2, "robust": 3}
+
+
+class Options(NamedTuple):
+    method: str = "auto"
+    direction: Any = None
+    target: Any = None
+    tol: float | None = None
+    rng: Any = None
+    name: str = "b"  # of the second matrix, for messages
+
+
+def _by_kernel(a: Array, b: Array, poles: Poles, method: str) -> Array:
+    gain = np.empty(b.shape[::-1], np.result_type(a, b))
+    parts = np.stack([poles.values.real, poles.values.imag], axis=-1)
+    for _, status, *_ in kernels.place(
+        ([a, b, parts], (2, 2, 2), [gain], (), 1, None), KERNEL_METHODS[method]
+    ):
+        if status != Status.INACCURATE:
+            raise ConvergenceError(
+                f'method="{method}" found no finite gain: the pair is too nearly uncontrollable '
+                "for these poles in floating point"
+            )
+    return gain
+
+
+def _rank_one(a: Array, b: Array, request: Request) -> Array:
+    first, w = _classical.single_input_pair(a, b, request)
+    a, b = a - b @ first, b @ w
+    if request.algebra.exact:
+        return first + w @ _classical.ackermann(a, b, request)
+    return first + w @ _by_kernel(a, b, request.poles, "hessenberg")
+
+
+_CLASSICAL = {
+    "sylvester": _classical.by_sylvester_equation,
+    "ackermann": _classical.ackermann,
+    "direct": _classical.direct,
+    "controller-form": _classical.by_controller_form,
+    "rank-one": _rank_one,
+}
+METHODS = (*KERNEL_METHODS, *_CLASSICAL)
+
+
+def place_pair(a: Any, b: Any, poles: Any, options: Options) -> Array:
+    """Split off the fixed modes and the dependent inputs, place the rest, and check the result."""
+    axes, values = {"a": "nn", options.name: "nm"}, [a, b]
+    if options.direction is not None:
+        axes["direction"], values = "m", [*values, as_array(options.direction, "direction").ravel()]
+    if options.target is not None:
+        axes["target"], values = "nn", [*values, options.target]
+    algebra, matrices = Algebra.of(Signature(**axes), values, options.tol)
+    real = matrices[0].dtype.kind != "c"
+    wanted = Poles(poles, algebra.exact, real)
+    if algebra.exact and not wanted.exact:
+        algebra, matrices = Algebra(False, options.tol), Signature(**axes).floating(*matrices)
+    a, b, *extra = matrices
+    form = controllability_staircase(a, b, tol=algebra.given_tol)
+    order, gain = form.order, algebra.zeros(*b.shape[::-1])
+    free = (
+        wanted
+        if form.is_controllable
+        else wanted.without(form.a[order:, order:], norm(form.a) or 1.0, real)
+    )
+    if order:
+        inputs = algebra.eye(b.shape[1])
+        if len(form.indices) < len(inputs) and options.direction is None:
+            rows = form.b[: len(form.indices)]
+            inputs = algebra.split(rows)[0] if algebra.exact else np.linalg.qr(rows.conj().T).Q
+        request = Request(free, algebra, generator(options.rng))
+        if extra:
+            request = (
+                request._replace(target=extra[0])
+                if options.direction is None
+                else request._replace(direction=extra[0][:, None])
+            )
+        pair = form.a[:order, :order], form.b[:order] @ inputs
+        gain = algebra.product(
+            inputs,
+            _controllable(*pair, form.indices, options.method, request),
+            form.t_inverse[:order],
+        )
+    gain = Algebra(algebra.exact).result(gain)
+    check_poles(a - algebra.product(b, gain), wanted, norm(form.a))
+    return gain
+
+
+def _controllable(a: Array, b: Array, indices: list[int], method: str, request: Request) -> Array:
+    if method in _CLASSICAL or request.algebra.exact:
+        with np.errstate(all="ignore"):
+            return _CLASSICAL.get(method, _classical.by_controller_form)(a, b, request)
+    if method == "hessenberg":
+        _classical.require_one_input(b, method)
+    if method == "robust":
+        counts = collections.Counter(request.poles.values.tolist()).values()
+        if reason := rosenbrock_violation([[1] * count for count in counts], indices):
+            raise NoSolutionError(
+                f'method="robust" needs a diagonalizable closed loop, but {reason}; '
+                'use method="schur"'
+            )
+    return _by_kernel(a, b, request.poles, method)

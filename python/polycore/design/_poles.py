@@ -1,0 +1,246 @@
+"""The poles that a design is asked for, and whether it has them."""
+
+import functools
+import operator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polycore._batch import format_number
+from polycore._errors import ConvergenceError, warn_accuracy
+from polycore._exact import exact_array, is_exact_call
+from polycore._inputs import Array, MatrixLike, as_array, as_operand, require_finite
+from polycore._signature import Signature
+from polycore.canonical import charpoly
+from polycore.linalg._algebra import Algebra, condition, norm
+from polycore.poly import PolyMatrix, divide, gcld, zeros
+from polycore.systems._decomposition import uncontrollable
+
+
+def is_gaussian_integer(values: Array) -> bool:
+    """Fractions have no complex type, so such numbers as -1 + 2j stand in for one."""
+    return values.dtype.kind == "c" and bool((values == values.round()).all())
+
+
+class Poles:
+    """A list of poles, or their polynomial. For real data they must be closed under conjugation."""
+
+    def __init__(self, poles: Any, exact: bool, real: bool = True) -> None:
+        self._polynomial: PolyMatrix | None = None
+        self._values: Array | None = None
+        if isinstance(poles, str | PolyMatrix):
+            given = PolyMatrix(poles, exact=exact if isinstance(poles, str) else None)
+            if given.shape != (1, 1) or not given:
+                raise ValueError("the polynomial of the poles must be a scalar, and not zero")
+            if real and given.coeffs.dtype.kind == "c":
+                raise ValueError("the polynomial of the poles must be real, as the data is")
+            self.exact = exact and given.is_exact
+            self._polynomial = PolyMatrix((given / given.leading_matrix).coeffs, exact=self.exact)
+            self.count = given.degree
+            return
+        array = np.atleast_1d(as_array(poles, "poles"))
+        if array.ndim != 1:
+            raise ValueError(f"poles must be a vector, got shape {array.shape}")
+        values = as_operand(array, "poles").astype(complex)
+        require_finite(values, "poles")
+        self.count, self._real = len(values), real
+        self._values = paired(values) if real else values
+        rational = not len(array) or is_exact_call([array, exact_array(0)], ["poles", ""])
+        self.exact = exact and (rational or is_gaussian_integer(array))
+        if self.exact:
+            factors = [[-x, 1] for x in array] if rational else _real_factors(self._values)
+            terms = (PolyMatrix(factor, exact=True) for factor in factors)
+            self._polynomial = functools.reduce(operator.mul, terms, PolyMatrix(1, exact=True))
+
+    @property
+    def values(self) -> Array:
+        """In floating point. For real data, each complex one is followed by its conjugate."""
+        if self._values is None:
+            roots = zeros(self.polynomial).astype(complex)
+            self._values = roots if self.polynomial.coeffs.dtype.kind == "c" else paired(roots)
+        return self._values
+
+    @property
+    def polynomial(self) -> PolyMatrix:
+        """Monic, in the variable s."""
+        if self._polynomial is None:
+            coefficients = np.atleast_1d(np.poly(self.values))[::-1]
+            self._polynomial = PolyMatrix(coefficients.real if self._real else coefficients)
+        return self._polynomial
+
+    def require_count(self, count: int, reason: str) -> None:
+        if self.count != count:
+            raise ValueError(f"{count} poles are needed, {reason}; got {self.count}")
+
+    def without(self, fixed: Array, unit: float, real: bool) -> "Poles":
+        """Take out the eigenvalues of a matrix that feedback cannot change, or raise."""
+        consequence = "the poles cannot be placed"
+        if self.exact:
+            factor = charpoly(fixed)
+            quotient, remainder = divide(self.polynomial, factor, side="left")
+            if remainder:
+                missing = divide(factor, gcld(factor, self.polynomial), side="left")[0]
+                raise uncontrollable(zeros(missing), consequence)
+            return Poles(quotient, True)
+        modes = Algebra(False).eigenvalues(fixed)
+        if len(modes) > self.count:
+            raise uncontrollable(modes, consequence)
+        chosen = assignment(np.abs(modes[:, None] - self.values) ** 0.5)  # keeps exact matches
+        if (missed := misses(modes, self.values[chosen], unit)).any():
+            far = np.abs(modes - self.values[chosen]) > _allowances(self.values[chosen], unit)
+            raise uncontrollable(modes[far if far.any() else missed], consequence)
+        return Poles(np.delete(self.values, chosen), False, real)
+
+
+def _real_factors(values: Array) -> list[list[int]]:
+    parts = [(int(x.real), int(x.imag)) for x in values if x.imag >= 0]
+    return [[x * x + y * y, -2 * x, 1] if y else [-x, 1] for x, y in parts]
+
+
+def pairing(values: Array) -> list[tuple[int, ...]]:
+    """Group the positions: a real pole alone, and a complex one with its conjugate."""
+    waiting = list(range(len(values)))
+    groups: list[tuple[int, ...]] = []
+    while waiting:
+        pole = values[k := waiting.pop(0)]
+        if abs(pole.imag) <= 1e-13 * abs(pole.real):
+            groups.append((k,))
+            continue
+        distances = np.abs(values[waiting] - pole.conjugate())
+        if distances.min(initial=np.inf) > 1e-9 * abs(pole):
+            raise ValueError(
+                f"the poles must be closed under conjugation, but {format_number(pole)} has no "
+                "conjugate"
+            )
+        groups.append((k, waiting.pop(distances.argmin())))
+    return groups
+
+
+def paired(values: Array) -> Array:
+    groups = [(values[group[0]], len(group)) for group in pairing(values)]
+    return np.array(
+        [y for x, size in groups for y in ([x.real], [x, x.conjugate()])[size - 1]], complex
+    )
+
+
+def _allowances(poles: Array, unit: Any) -> Array:
+    """A pole of multiplicity k may move by the k-th root of 1e-4, relative to its size."""
+    sizes = np.abs(poles)
+    largest = sizes.max(axis=-1, keepdims=True, initial=0)
+    sizes = np.where(sizes > 1e-8 * largest, sizes, np.where(largest > 0, largest, unit))
+    near = np.abs(poles[..., None] - poles[..., None, :]) <= 1e-3 * sizes[..., None]
+    return sizes * 1e-4 ** (1 / near.sum(axis=-1))
+
+
+def misses(achieved: Array, requested: Array, unit: Any) -> Array:
+    """Say, for each requested pole along the last axis, whether the achieved ones miss it.
+
+    If a pole moves past its allowance, the two polynomials differ by their own size at that
+    distance. The kernels screen by the same rule. `unit` is the size of a zero pole when all are.
+    """
+    probes = (requested + (0.28 + 0.96j) * _allowances(requested, unit))[..., None]
+    with np.errstate(all="ignore"):
+        ratios = ((probes - achieved[..., None, :]) / (probes - requested[..., None, :])).prod(-1)
+    return ~(np.abs(ratios - 1) < 0.5)
+
+
+def assignment(costs: Array) -> Array:
+    """Return a column for each row with the least total cost, by shortest augmenting paths."""
+    rows, columns = costs.shape
+    owners, prices = np.full(columns, -1), np.zeros(columns)
+    for row in range(rows):
+        distances, via, done = costs[row] - prices, np.full(columns, -1), np.zeros(columns, bool)
+        while owners[last := int(np.where(done, np.inf, distances).argmin())] >= 0:
+            done[last] = True
+            reduced = costs[owners[last]] - prices
+            onward = distances[last] + reduced - reduced[last]
+            better = ~done & (onward < distances)
+            distances, via = np.where(better, onward, distances), np.where(better, last, via)
+        prices[done] += distances[done] - distances[last]
+        while via[last] >= 0:
+            owners[last], last = owners[via[last]], via[last]
+        owners[last] = row
+    return np.argsort(owners)[columns - rows :]
+
+
+def miss_message(achieved: Array, requested: Array) -> str:
+    distances = np.abs(requested[:, None] - achieved)
+    errors = distances[range(len(requested)), assignment((distances / distances.max()) ** 2)]
+    return (
+        f"the closed loop misses the pole {format_number(requested[errors.argmax()])} by "
+        f"{errors.max():.1e}: even the best gain can be that sensitive with few inputs and distant "
+        "poles; see assess_placement"
+    )
+
+
+def check_poles(closed_loop: Array, poles: Poles, unit: float) -> None:
+    """Warn if a floating-point matrix misses the poles. An exact one must have them."""
+    if poles.exact:
+        if charpoly(closed_loop) != poles.polynomial:
+            raise ConvergenceError(
+                "the closed loop does not have the polynomial that was asked for"
+            )
+        return
+    achieved = np.linalg.eigvals(closed_loop)
+    if misses(achieved, poles.values, unit or 1.0).any():
+        warn_accuracy(miss_message(achieved, poles.values))
+
+
+@dataclass(frozen=True, eq=False)
+class PlacementReport:
+    """What a gain achieves.
+
+    Attributes
+    ----------
+    requested, achieved : ndarray
+        The poles, matched so that the sum of the squared distances is least.
+    is_met : bool
+        Whether each agrees to four digits, or to the k-th root of that at multiplicity k.
+    gain_norm : float
+        The 2-norm of K.
+    condition : float
+        That of the unit eigenvectors of the closed loop. A change of the closed loop moves its
+        poles by at most this many times its norm.
+    """
+
+    __module__ = "polycore.design"
+
+    requested: Array
+    achieved: Array
+    is_met: bool
+    gain_norm: float
+    condition: float
+
+    @property
+    def errors(self) -> Array:
+        """The distance of each achieved pole from its request."""
+        return np.abs(self.achieved - self.requested)
+
+
+def assess_placement(a: MatrixLike, b: MatrixLike, k: MatrixLike, poles: Any) -> PlacementReport:
+    """Compare the eigenvalues of ``A - B K`` with the poles that were asked for.
+
+    For an observer, pass ``(A, L, C)``.
+
+    Examples
+    --------
+    >>> pc.design.assess_placement([[0, 1], [0, 0]], [[0], [1]], [[2, 3]], [-1, -2]).is_met
+    True
+    """
+    signature = Signature(a="nn", b="nm", k="mn")
+    algebra, (a, b, k) = Algebra.of(signature, [a, b, k])
+    closed_loop = a - algebra.product(b, k)
+    a, rounded, k = Signature(a="nn", b="nn", k="mn").floating(a, closed_loop, k)
+    request = Poles(poles, algebra.exact, real=False)
+    request.require_count(len(a), "one for each state")
+    requested, (achieved, vectors) = request.values, np.linalg.eig(rounded)
+    achieved = algebra.eigenvalues(closed_loop) if algebra.exact else achieved
+    achieved = achieved[assignment(np.abs(requested[:, None] - achieved) ** 2)]
+    return PlacementReport(
+        requested if requested.imag.any() else requested.real,
+        achieved,
+        not misses(achieved, requested, norm(a) or 1.0).any(),
+        float(np.linalg.svd(k, compute_uv=False).max(initial=0)),
+        condition(vectors),
+    )
