@@ -205,6 +205,15 @@ def state_scales(a: MatrixLike, b: MatrixLike, c: MatrixLike) -> Array:
     return kernels.state_scales(*floating_data(_MODEL, (a, b, c)).matrices)
 
 
+def uncontrollable_block(a: Array, b: Array, tol: Any) -> tuple[Array, RankDecisions]:
+    """Return that part of a balanced floating-point pair, without the cost of a transformation."""
+    model = _Scaled.of(a, b, a[:0], balance=False)
+    a, _, _, sizes, decisions = _reduce(
+        model.a, model.b, model.c, model.norms[:2], _tolerance(Data([a], False), tol)
+    )
+    return times_power_of_two(a[sum(sizes) :, sum(sizes) :], model.exponents[0]), decisions
+
+
 def staircase_of(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
     """Return a floating-point model in staircase form, with nothing but exact zeros dropped."""
     model = _Scaled.of(a, b, c, balance=False)

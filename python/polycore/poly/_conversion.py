@@ -1,5 +1,6 @@
-"""Turning the things that describe a polynomial matrix into its array of coefficients."""
+"""Between the things that describe a polynomial matrix and its array of coefficients."""
 
+import math
 import sys
 from fractions import Fraction
 from typing import Any
@@ -47,6 +48,16 @@ def read(
     return (array if len(array) else zeros((1, *array.shape[1:]), array.dtype)), variable
 
 
+def holds_integers(value: Any, name: str) -> bool:
+    if isinstance(value, list | tuple):
+        return not is_exact_call([value], [name]) and is_exact_call(
+            [value, exact_array(0)], [name, ""]
+        )
+    return isinstance(value, int) or (
+        isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biu"
+    )
+
+
 def zeros(shape: tuple[int, ...], dtype: Any) -> Array:
     """Return zeros, which are fractions if the dtype is object."""
     return np.full(shape, Fraction(0)) if np.dtype(dtype).kind == "O" else np.zeros(shape, dtype)
@@ -86,3 +97,17 @@ def _from_sympy(sympy: Any, data: Any, variable: str | None) -> tuple[Array, str
     return coeffs.reshape(len(coeffs), *matrix.shape), variable or (
         str(symbol) if symbols else None
     )
+
+
+def as_sympy(coeffs: Array, variable: str) -> Any:
+    import sympy
+
+    def number(c: Any) -> Any:
+        if coeffs.dtype == object:
+            return sympy.Rational(c.numerator, c.denominator)
+        return sympy.Float(c.real) + (sympy.Float(c.imag) * sympy.I if c.imag else 0)
+
+    symbol = sympy.Symbol(variable)
+    entries = coeffs.reshape(len(coeffs), math.prod(coeffs.shape[1:])).T.tolist()
+    sums = [sympy.Add(*(number(c) * symbol**k for k, c in enumerate(e) if c)) for e in entries]
+    return sympy.Matrix(*coeffs.shape[1:], sums)

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from polycore._errors import NoSolutionError
-from polycore._exact import exact_array, is_exact_call
+from polycore._exact import exact_array
 from polycore._inputs import Array, as_count, as_operand, as_tolerance, result_dtype
 from polycore.poly._coefficients import convolve, evaluate
-from polycore.poly._conversion import padded, read, zeros
+from polycore.poly._conversion import as_sympy, holds_integers, padded, read, zeros
 from polycore.poly._grid import from_grid, grid_of, grid_product, growth_bits, to_grid
 from polycore.poly._limits import excess
 from polycore.poly._printing import as_call, as_latex, as_text, cells
@@ -165,17 +165,7 @@ class PolyMatrix:
 
     def to_sympy(self) -> Any:
         """Return it as a `sympy.Matrix`."""
-        import sympy
-
-        def number(c: Any) -> Any:
-            if self.is_exact:
-                return sympy.Rational(c.numerator, c.denominator)
-            return sympy.Float(c.real) + (sympy.Float(c.imag) * sympy.I if c.imag else 0)
-
-        symbol = sympy.Symbol(self._var)
-        entries = self._coeffs.reshape(len(self._coeffs), math.prod(self.shape)).T.tolist()
-        sums = [sympy.Add(*(number(c) * symbol**k for k, c in enumerate(e) if c)) for e in entries]
-        return sympy.Matrix(*self.shape, sums)
+        return as_sympy(self._coeffs, self._var)
 
     def trace(self) -> "PolyMatrix":
         """Return the sum of the diagonal of a square matrix."""
@@ -342,7 +332,7 @@ def coerce(values: Sequence[Any], names: Sequence[str]) -> list[PolyMatrix]:
     for k, (value, name) in enumerate(zip(values, names, strict=True)):
         if isinstance(value, PolyMatrix):
             continue
-        if isinstance(value, str) or _holds_integers(value, name):
+        if isinstance(value, str) or holds_integers(value, name):
             adaptable.append(k)
         else:
             coeffs, found = read(value, None, None, name)
@@ -377,16 +367,6 @@ def coerce(values: Sequence[Any], names: Sequence[str]) -> list[PolyMatrix]:
     if any(x.dtype.kind == "c" for x in arrays):
         dtype = np.promote_types(dtype, np.complex64)
     return [PolyMatrix._of(x.astype(dtype, copy=False), var) for x in arrays]
-
-
-def _holds_integers(value: Any, name: str) -> bool:
-    if isinstance(value, list | tuple):
-        return not is_exact_call([value], [name]) and is_exact_call(
-            [value, exact_array(0)], [name, ""]
-        )
-    return isinstance(value, int) or (
-        isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biu"
-    )
 
 
 def _operands(a: Any, b: Any, vector: tuple[int, int] = (1, -1)) -> list[PolyMatrix]:

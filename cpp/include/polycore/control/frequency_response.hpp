@@ -17,11 +17,14 @@ struct HessenbergModel {
   Matrix<Scalar> t;         ///< Empty for the identity.
 };
 
-/// Evaluates a model at one point in each SIMD lane, in 4 n^2 (m + 1) flops a point.
+/// Evaluates a model at one point in each SIMD lane, in 2 n^2 (m + 1) flops a point if it is real.
 ///
 /// Column operations with pivoting make z T - H triangular from its last row up. Each finished
 /// column is used at once for the back substitution, so only one unfinished column is ever stored.
 /// The rows of C go through the same operations, and collect the result.
+///
+/// The operations of a panel of columns reach the rows above it together. Until then they act on
+/// rows of an identity matrix, which so collect the weight of each original column.
 template <class Scalar>
 class FrequencyResponse {
   using Pack = lanes::Pack;
@@ -30,78 +33,123 @@ class FrequencyResponse {
  public:
   explicit FrequencyResponse(const HessenbergModel<Scalar>& model)
       : model_(model),
-        outputs_(model.c_over_h.rows() - model.c_over_h.cols()),
-        carried_(model.c_over_h.rows(), 1),
-        sides_(model.d_over_b.cols(), model.d_over_b.rows()),
-        unknowns_(model.d_over_b.cols(), 1) {}
+        rows_(model.c_over_h.rows()),
+        outputs_(rows_ - model.c_over_h.cols()),
+        inputs_(model.d_over_b.cols()),
+        columns_(inputs_ + 1, rows_ + panel + 1),
+        factors_(inputs_, 1) {}
 
   /// @return The least ratio of a pivot to the terms that formed it, which is zero at a pole.
   Pack evaluate(const Number& z) {
-    using namespace simd;
-    const Index n = model_.c_over_h.cols();
-    sides_.generate([&](Index j, Index i) { return broadcast(model_.d_over_b(i, j)); });
-    Pack closeness = 1.0;
-    if (n == 0) return closeness;
-    carried_.generate([&](Index i, Index) { return entry(z, i, n - 1); });
-    Pack terms =
-        abs1(carried_(outputs_ + n - 1, 0)) + abs1(model_.c_over_h(outputs_ + n - 1, n - 1));
-    for (Index k = n - 1; k >= 0; --k) {
-      const Index row = outputs_ + k;
-      const Number fresh = k > 0 ? entry(z, row, k - 1) : broadcast(0.0);
-      const lanes::Mask swap = abs1(fresh) > abs1(carried_(row, 0));
-      const Number pivot = select(swap, fresh, carried_(row, 0));
-      closeness = min(closeness,
-                      select(abs1(pivot) > 0.0, abs1(pivot) / max(terms, abs1(pivot)), Pack(0.0)));
-      const Pack unit = 1.0 / floor_power_of_two(abs1(pivot));
-      const Number inverse = reciprocal(pivot * unit) * unit;
-      const Number factor = select(swap, carried_(row, 0), fresh) * inverse;
-      for (Index j = 0; j < sides_.rows(); ++j) unknowns_(j, 0) = sides_(j, row) * inverse;
-      if (k > 0) {
-        const Number next = entry(z, row - 1, k - 1);
-        const Pack given = abs1(next) + abs1(model_.c_over_h(row - 1, k - 1));
-        const Pack held = abs1(carried_(row - 1, 0));
-        terms = select(swap, held + abs1(factor) * given, given + abs1(factor) * held);
-      }
-      eliminate(z, k, swap, factor);
+    const Index n = rows_ - outputs_;
+    z_ = z;
+    closeness_ = 1.0;
+    for (Index i = 0; i < rows_; ++i) {
+      for (Index j = 0; j < inputs_; ++j) columns_(j, i) = broadcast(model_.d_over_b(i, j));
+      if (n > 0) carried(i) = entry(i, n - 1);
     }
-    return closeness;
+    if (n > 0) terms_ = size_of_entry(rows_ - 1, n - 1);
+    for (Index end = n; end > 0; end -= panel) {
+      const Index first = end - panel - 1;  // The panel brings in the columns from here on.
+      const Index above = outputs_ + std::max<Index>(first, 0);
+      for (Index i = rows_; i <= rows_ + panel; ++i) {
+        for (Index j = 0; j <= inputs_; ++j) columns_(j, i) = broadcast(0.0);
+      }
+      carried(rows_ + panel) = broadcast(1.0);
+      for (Index k = end - 1; k >= std::max<Index>(first + 1, 0); --k) eliminate(k, first, above);
+      for (Index j = 0; j <= inputs_; ++j) catch_up(j, first, above);
+    }
+    return closeness_;
   }
 
   [[nodiscard]] Complex value(Index output, Index input, Index lane) const {
-    const Number& number = sides_(input, output);
+    const Number& number = columns_(input, output);
     return {number.re[lane], number.im[lane]};
   }
 
  private:
+  static constexpr Index panel = 8;
+
   POLYCORE_INLINE static Number broadcast(Complex x) { return {x.real(), x.imag()}; }
 
-  /// An entry of [-C; z T - H].
-  [[nodiscard]] POLYCORE_INLINE Number entry(const Number& z, Index i, Index j) const {
+  /// The unfinished column.
+  Number& carried(Index i) { return columns_(inputs_, i); }
+
+  /// An entry of [-C; z T - H], which has zeros to its left.
+  [[nodiscard]] POLYCORE_INLINE Number entry(Index i, Index j) const {
+    if (j < 0) return broadcast(0.0);
     const Number constant = broadcast(-model_.c_over_h(i, j));
-    if (model_.t.size() == 0) return i == outputs_ + j ? constant + z : constant;
-    return i < outputs_ ? constant
-                        : plus_product(constant, z, broadcast(model_.t(i - outputs_, j)));
+    if (model_.t.size() == 0) return i == outputs_ + j ? constant + z_ : constant;
+    if (i < outputs_) return constant;
+    return simd::plus_product(constant, z_, broadcast(model_.t(i - outputs_, j)));
   }
 
-  /// Above row k: subtracts the pivot column from the other one, and from the right sides.
-  void eliminate(const Number& z, Index k, const lanes::Mask& swap, const Number& factor) {
+  [[nodiscard]] Pack size_of_entry(Index i, Index j) const {
+    return simd::abs1(entry(i, j)) + simd::abs1(model_.c_over_h(i, j));
+  }
+
+  /// Finishes row k: the larger of its two entries clears the other, and those of the right sides.
+  void eliminate(Index k, Index first, Index above) {
     using namespace simd;
-    const Index inputs = sides_.rows();
-    for (Index i = 0; i < outputs_ + k; ++i) {
-      const Number fresh = k > 0 ? entry(z, i, k - 1) : broadcast(0.0);
-      const Number pivot = select(swap, fresh, carried_(i, 0));
-      carried_(i, 0) = minus_product(select(swap, carried_(i, 0), fresh), factor, pivot);
-      for (Index j = 0; j < inputs; ++j) {
-        sides_(j, i) = minus_product(sides_(j, i), unknowns_(j, 0), pivot);
+    const Index row = outputs_ + k;
+    const Number head = entry(row, k - 1);
+    const lanes::Mask swap = abs1(head) > abs1(carried(row));
+    const Number pivot = select(swap, head, carried(row));
+    const Pack size = abs1(pivot);
+    closeness_ = min(closeness_, select(size > 0.0, size / max(terms_, size), Pack(0.0)));
+    const Pack unit = 1.0 / floor_power_of_two(size);
+    const Number inverse = reciprocal(pivot * unit) * unit;
+    const Number factor = select(swap, carried(row), head) * inverse;
+    for (Index j = 0; j < inputs_; ++j) factors_(j, 0) = columns_(j, row) * inverse;
+    if (k > 0) {
+      const Pack given = size_of_entry(row - 1, k - 1);
+      const Pack held = abs1(carried(row - 1));
+      terms_ = select(swap, held + abs1(factor) * given, given + abs1(factor) * held);
+    }
+    const auto update = [&](Index i, const Number& fresh) __attribute__((always_inline)) {
+      const Number chosen = select(swap, fresh, carried(i));
+      carried(i) = minus_product(select(swap, carried(i), fresh), factor, chosen);
+      for (Index j = 0; j < inputs_; ++j) {
+        columns_(j, i) = minus_product(columns_(j, i), factors_(j, 0), chosen);
       }
+    };
+    for (Index i = above; i < row; ++i) update(i, entry(i, k - 1));
+    const Index own = rows_ + k - 1 - first;
+    for (Index i = own; i <= rows_ + panel; ++i) update(i, broadcast(i == own ? 1.0 : 0.0));
+  }
+
+  /// Applies the weights of a panel to the rows above it, in one right side or the carried column.
+  void catch_up(Index j, Index first, Index above) {
+    using namespace simd;
+    const auto combine = [&](Number sum, const Matrix<Scalar>& matrix, Index i)
+                             __attribute__((always_inline)) {
+                               for (Index c = std::max<Index>(-first, 0); c < panel; ++c) {
+                                 const Scalar x = matrix(i, first + c);
+                                 if constexpr (is_complex<Scalar>) {
+                                   sum = minus_product(sum, columns_(j, rows_ + c), broadcast(x));
+                                 } else {
+                                   sum = sum - columns_(j, rows_ + c) * Pack(x);
+                                 }
+                               }
+                               return sum;
+                             };
+    const Number zero = broadcast(0.0);
+    for (Index i = 0; i < above; ++i) {
+      Number sum =
+          plus_product(j < inputs_ ? columns_(j, i) : zero, columns_(j, rows_ + panel), carried(i));
+      if (model_.t.size() > 0 && i >= outputs_) {
+        sum = minus_product(sum, z_, combine(zero, model_.t, i - outputs_));
+      }
+      columns_(j, i) = combine(sum, model_.c_over_h, i);
     }
   }
 
+  Number z_{};
+  Pack closeness_{}, terms_{};
   const HessenbergModel<Scalar>& model_;
-  Index outputs_;
-  lanes::LaneMatrix<Number> carried_;
-  lanes::LaneMatrix<Number> sides_;  ///< The transpose of [D; B], as it is updated.
-  lanes::LaneMatrix<Number> unknowns_;
+  Index rows_, outputs_, inputs_;
+  lanes::LaneMatrix<Number> columns_;  ///< The transpose of [D; B] and the unfinished column.
+  lanes::LaneMatrix<Number> factors_;
 };
 
 /// The input of the batch is the points, and its output the complex values.
