@@ -8,7 +8,15 @@ import slycot
 
 import polycore as pc
 from lapack_peer import loop
-from races import batch_size, gaussians, kronecker, one_by_one, residual_check, unchecked
+from races import (
+    batch_size,
+    gaussians,
+    kronecker,
+    one_by_one,
+    residual_check,
+    standard_target,
+    unchecked,
+)
 
 BATCH_ORDERS = [2, 3, 4, 5, 7, 8, 11, 13, 16]
 SINGLE_ORDERS = [32, 47, 64, 97, 128, 181, 256, 500, 1000]
@@ -18,9 +26,7 @@ def problem(n):
     """Return A, a symmetric Q, the number of problems, the name of the row and its target."""
     count = batch_size(n) if n <= 16 else 1
     a, q = gaussians(*[(count, n, n) if n <= 16 else (n, n)] * 2)
-    if n <= 16:
-        return a, q + q.mT, count, f"batch of order {n}", 2.5
-    return a, q + q.mT, count, f"order {n}", 1.4 if n <= 256 else 1.0
+    return a, q + q.mT, count, "batch of " * (n <= 16) + f"order {n}", standard_target(n)
 
 
 def slicot_peers(kind, a, q):
@@ -72,7 +78,7 @@ def bench_discrete(race, n):
         lambda: pc.solve_discrete_lyapunov(a, q, workers=1),
         peers,
         check,
-        target=target,
+        target=0.8 * target,
         count=count,
     )
 
@@ -115,7 +121,7 @@ def bench_generalized(race, n):
         lambda: pc.solve_continuous_lyapunov(a, operands[-1], e=e, workers=1),
         peers,
         checks,
-        target=1.0,
+        target=1.8 if n >= 64 else 1.2,
         curve="Generalized Lyapunov",
         order=n,
     )

@@ -8,7 +8,16 @@ import slycot
 
 import polycore as pc
 from lapack_peer import loop
-from races import batch_size, gaussians, kronecker, one_by_one, residual_check, unchecked
+from races import (
+    batch_size,
+    gaussians,
+    kronecker,
+    one_by_one,
+    product_seconds,
+    residual_check,
+    standard_target,
+    unchecked,
+)
 
 
 def check_continuous(operands):
@@ -41,13 +50,13 @@ def bench_batch(race, n):
     if n <= 8:
         peers["NumPy Kronecker"] = kronecker(*operands)
     ours, threaded = contestants(pc.solve_sylvester, operands)
-    target = 2.5 if n <= 8 else 2 if n <= 16 else None
+
     race(
         f"Sylvester, batch of order {n}",
         ours,
         peers,
         check_continuous(operands),
-        target=target,
+        target=standard_target(n),
         count=count,
         threaded=threaded,
         curve="Sylvester",
@@ -57,10 +66,8 @@ def bench_batch(race, n):
 
 @pytest.mark.parametrize(
     ("m", "n", "target"),
-    [(4, 4, 1.0)]
-    + [(n, n, 1.4) for n in (32, 47, 64, 97, 128, 181, 256)]
-    + [(n, n, 1.0) for n in (500, 723, 1000)]
-    + [(1000, 50, 1.1)],
+    [(4, 4, 1.0), (1000, 50, 1.6)]
+    + [(n, n, standard_target(n)) for n in (32, 47, 64, 97, 128, 181, 256, 360, 500, 1000, 2000)],
 )
 def bench_single(race, m, n, target):
     operands = gaussians((m, m), (n, n), (m, n))
@@ -72,6 +79,10 @@ def bench_single(race, m, n, target):
         a, b, q = operands
         ours, threaded = lambda: pc.solve_sylvester(a, b, q), None
         del peers["LAPACK"]
+    if m == n >= 256:
+        facts["product_seconds"] = product_seconds(n)
+    if n > 1000:  # The others are twice as slow as LAPACK at order 1000, and take minutes here.
+        peers = {"LAPACK": peers["LAPACK"]}
     race(
         f"Sylvester, one {m} x {n}",
         ours,
@@ -83,9 +94,10 @@ def bench_single(race, m, n, target):
     )
 
 
-@pytest.mark.parametrize("n", [64, 101, 181, 256, 400, 600])
+@pytest.mark.parametrize("n", [2, 3, 5, 8, 12, 32, 64, 101, 181, 256, 400, 600])
 def bench_generalized(race, n):
-    operands = a, b, c, d, e = gaussians(*[(n, n)] * 5)
+    shapes, count, label = shapes_and_label(n)
+    operands = a, b, c, d, e = gaussians(*shapes[:1] * 5)
 
     def coupled(*matrices):
         assert ctrlsys.sb04od("R", "N", "N", *matrices)[-1] == 0
@@ -100,11 +112,12 @@ def bench_generalized(race, n):
     )
     ours, threaded = contestants(pc.solve_generalized_sylvester, operands)
     race(
-        f"Generalized Sylvester, order {n}",
+        f"Generalized Sylvester, {label}",
         ours,
         peers,
         checks,
-        target=1.0,
+        target=3 if n <= 12 else 1.8 if n >= 64 else 1.2,
+        count=count,
         threaded=threaded,
         curve="Generalized Sylvester",
         order=n,
@@ -117,7 +130,7 @@ def shapes_and_label(n):
     return [shape] * 3, count, f"batch of order {n}" if n <= 16 else f"order {n}"
 
 
-@pytest.mark.parametrize("n", [4, 16, 64, 256])
+@pytest.mark.parametrize("n", [4, 8, 16, 64, 256, 500])
 def bench_discrete(race, n):
     shapes, count, label = shapes_and_label(n)
     operands = a, b, q = gaussians(*shapes)
@@ -131,14 +144,23 @@ def bench_discrete(race, n):
     }
     check = residual_check(lambda a, b, x: x - a @ x @ b, lambda a, b: a * b + 1, operands)
     ours, threaded = contestants(pc.solve_discrete_sylvester, operands)
-    race(f"Discrete Sylvester, {label}", ours, peers, check, count=count, threaded=threaded)
+    race(
+        f"Discrete Sylvester, {label}",
+        ours,
+        peers,
+        check,
+        target=0.8 * standard_target(n),
+        count=count,
+        threaded=threaded,
+    )
 
 
-@pytest.mark.parametrize("n", [4, 16, 64, 256])
+@pytest.mark.parametrize("n", [4, 16, 32, 64, 128, 256, 500])
 def bench_complex(race, n):
     shapes, count, label = shapes_and_label(n)
     operands = gaussians(*shapes, dtype=complex)
     peers = {"SciPy": one_by_one(scipy.linalg.solve_sylvester, operands, most=200)}
+    peers["LAPACK"] = loop("lapack_sylvester", "complex_sylvester", operands, n)
     if n <= 8:
         peers["NumPy Kronecker"] = kronecker(*operands)
     ours, threaded = contestants(pc.solve_sylvester, operands)
@@ -147,8 +169,11 @@ def bench_complex(race, n):
         ours,
         peers,
         check_continuous(operands),
+        target=1.3,
         count=count,
         threaded=threaded,
+        curve="Complex Sylvester",
+        order=n,
     )
 
 

@@ -95,9 +95,12 @@ def _cells(row):
     target = "" if row["target"] is None else f"{row['target']:.2g}"
     if target and ratio < row["target"]:
         target += " (missed)"
+    products = (
+        f" ({row['seconds'] / row['product_seconds']:.0f} GEMM)" if "product_seconds" in row else ""
+    )
     return [
         row["work"],
-        _duration(row["seconds"]),
+        _duration(row["seconds"]) + products,
         fastest,
         "" if ratio is None else f"{ratio:.2f}",
         target,

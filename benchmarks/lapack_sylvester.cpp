@@ -1,6 +1,7 @@
 // The best that LAPACK offers for Sylvester and Lyapunov equations: each function loops over
 // `count` column-major problems, with its workspace allocated once, and returns nonzero on failure.
 #include <algorithm>
+#include <complex>
 #include <cstddef>
 #include <vector>
 
@@ -14,6 +15,10 @@ void scipy_dgges3_(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P
 void scipy_dtgsyl_(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, L);
 void scipy_dtrsyl_(P, P, P, P, P, P, P, P, P, P, P, P, P, L, L);
 void scipy_dtrsyl3_(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, L, L);
+void scipy_zgemm_(P, P, P, P, P, P, P, P, P, P, P, P, P, L, L);
+void scipy_zgees_(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, L, L);
+void scipy_ztrsyl3_(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, L, L);
+void scipy_dgges_(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, L, L, L);
 }
 
 namespace {
@@ -87,22 +92,29 @@ struct BackSubstitution {
 };
 
 struct GeneralizedSchur {
-  Buffer s, t, q, z;
-  int info = 0;
+  int n;
+  Buffer s, t, q, z, values, work{0};
 
-  GeneralizedSchur(int n, const double* a, const double* b)
-      : s(a, a + static_cast<std::ptrdiff_t>(n) * n), t(b, b + s.size()), q(s.size()), z(s.size()) {
-    Buffer values = matrix(n, 3);
-    Buffer work{0};
-    int selected = 0;
-    const auto call = [&](int size) {
-      scipy_dgges3_("V", "V", "N", nullptr, &n, s.data(), &n, t.data(), &n, &selected,
-                    values.data(), &values[n], &values[n] + n, q.data(), &n, z.data(), &n,
-                    work.data(), &size, nullptr, &info, 1, 1, 1);
-    };
+  explicit GeneralizedSchur(int order)
+      : n(order), s(matrix(n, n)), t(s), q(s), z(s), values(matrix(n, 3)) {
     call(-1);
     work.resize(static_cast<std::size_t>(work[0]));
-    call(static_cast<int>(work.size()));
+  }
+
+  int compute(const double* a, const double* b) {
+    std::copy_n(a, s.size(), s.data());
+    std::copy_n(b, t.size(), t.data());
+    return call(static_cast<int>(work.size()));
+  }
+
+  int call(int size) {
+    int selected = 0;
+    int info = 0;
+    const auto routine = n <= 16 ? scipy_dgges_ : scipy_dgges3_;  // whichever is faster
+    routine("V", "V", "N", nullptr, &n, s.data(), &n, t.data(), &n, &selected, values.data(),
+            &values[n], &values[n] + n, q.data(), &n, z.data(), &n, work.data(), &size, nullptr,
+            &info, 1, 1, 1);
+    return info;
   }
 };
 
@@ -131,9 +143,16 @@ extern "C" int lyapunov(int count, int n, const double* a, const double* q, doub
 }
 
 /// LAPACK has no solver for A X B + C X D = E. Its two reductions alone stand in for one.
-extern "C" int two_qz_forms(int /*count*/, int m, int n, const double* a, const double* b,
+extern "C" int two_qz_forms(int count, int m, int n, const double* a, const double* b,
                             const double* c, const double* d, const double* /*e*/, double* /*x*/) {
-  return GeneralizedSchur(m, a, c).info + GeneralizedSchur(n, d, b).info;
+  GeneralizedSchur left(m);
+  GeneralizedSchur right(n);
+  for (std::size_t k = 0; k < static_cast<std::size_t>(count); ++k) {
+    if (left.compute(a + k * m * m, c + k * m * m) != 0 ||
+        right.compute(d + k * n * n, b + k * n * n) != 0)
+      return 1;
+  }
+  return 0;
 }
 
 /// One equation A X E^T + E X A^T = Q. With Y = Z^T X Z, R = Y T^T and L = -T Y, it is the pair
@@ -141,7 +160,8 @@ extern "C" int two_qz_forms(int /*count*/, int m, int n, const double* a, const 
 /// form. The triangular solve for Y is left out, in the peer's favour.
 extern "C" int generalized_lyapunov(int /*count*/, int n, const double* a, const double* e,
                                     const double* q, double* x) {
-  const GeneralizedSchur form(n, a, e);
+  GeneralizedSchur form(n);
+  if (form.compute(a, e) != 0) return 1;
   Buffer f = matrix(n, n);
   Buffer spare = f;
   Buffer zero = f;
@@ -168,5 +188,44 @@ extern "C" int generalized_lyapunov(int /*count*/, int n, const double* a, const
                 &size, integers.data(), &info, 1);
   gemm("NN", n, n, n, 1 / scale, form.z.data(), f.data(), spare.data());
   gemm("NT", n, n, n, 1, spare.data(), form.z.data(), x);
-  return form.info + info;
+  return info;
+}
+
+/// Square complex equations.
+extern "C" int complex_sylvester(int count, int n, const std::complex<double>* a,
+                                 const std::complex<double>* b, const std::complex<double>* q,
+                                 std::complex<double>* x) {
+  using Complex = std::complex<double>;
+  const auto entries = static_cast<std::size_t>(n) * n;
+  std::vector<Complex> s(entries), t(entries), u(entries), v(entries), f(entries), spare(entries);
+  const int size = 200 * n;
+  std::vector<Complex> eigenvalues(n), work(size);
+  Buffer reals = matrix(2 * n + 2, 2 * n + 2);
+  int info = 0;
+  const auto reduce = [&](const Complex* from, std::vector<Complex>& form,
+                          std::vector<Complex>& basis) {
+    std::copy_n(from, entries, form.data());
+    int selected = 0;
+    scipy_zgees_("V", "N", nullptr, &n, form.data(), &n, &selected, eigenvalues.data(),
+                 basis.data(), &n, work.data(), &size, reals.data(), nullptr, &info, 1, 1);
+    return info;
+  };
+  const auto multiply = [&](const char* ops, Complex alpha, const Complex* left,
+                            const Complex* right, Complex* to) {
+    const Complex beta = 0;
+    scipy_zgemm_(ops, ops + 1, &n, &n, &n, &alpha, left, &n, right, &n, &beta, to, &n, 1, 1);
+  };
+  for (std::size_t k = 0; k < count * entries; k += entries) {
+    if (reduce(a + k, s, u) != 0 || reduce(b + k, t, v) != 0) return 1;
+    multiply("CN", 1, u.data(), q + k, spare.data());
+    multiply("NN", 1, spare.data(), v.data(), f.data());
+    const int sign = 1;
+    int rows = 2 * n + 2;
+    double scale = 1;
+    scipy_ztrsyl3_("N", "N", &sign, &n, &n, s.data(), &n, t.data(), &n, f.data(), &n, &scale,
+                   reals.data(), &rows, &info, 1, 1);
+    multiply("NN", 1 / scale, u.data(), f.data(), spare.data());
+    multiply("NC", 1, spare.data(), v.data(), x + k);
+  }
+  return 0;
 }

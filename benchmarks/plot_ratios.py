@@ -22,7 +22,7 @@ def main(results, picture):
         axis.loglog(*zip(*sorted(points), strict=True), "o-", markersize=4, label=name)
     axis.axhline(1, color="black", linewidth=0.8)
     for scale, ticks in (
-        (axis.xaxis, [2, 4, 8, 16, 32, 64, 128, 256, 500, 1000]),
+        (axis.xaxis, [2, 4, 8, 16, 32, 64, 128, 256, 500, 1000, 2000]),
         (axis.yaxis, [1, 1.5, 2, 3, 5, 10, 20]),
     ):
         scale.set_ticks(ticks, labels=map(str, ticks))

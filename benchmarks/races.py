@@ -1,5 +1,7 @@
 """What the races of the linear equations have in common."""
 
+import timeit
+
 import numpy as np
 
 from lapack_peer import column_major
@@ -14,6 +16,17 @@ def gaussians(*shapes, dtype=float):
 def batch_size(n):
     """Enough problems to hide the cost of a call, at about the same work for every order."""
     return min(20_000, 500_000 // n**2)
+
+
+def standard_target(n):
+    """The ratio that a real continuous equation of this order is to reach."""
+    return 5 if n <= 8 else 3.5 if n <= 16 else 2.2 if 32 <= n <= 256 else 1.5 if n >= 500 else 1.2
+
+
+def product_seconds(n):
+    """The time of one matrix product of this order."""
+    a, b, c = gaussians(*[(n, n)] * 3)
+    return min(timeit.repeat(lambda: np.matmul(a, b, out=c), number=1, repeat=5))
 
 
 def norm(a):
