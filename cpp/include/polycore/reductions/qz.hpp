@@ -2,6 +2,7 @@
 #pragma once
 
 #include "polycore/reductions/qr.hpp"
+#include "polycore/reductions/real_qz.hpp"
 #include "polycore/support/fortran.hpp"
 #include "polycore/support/report.hpp"
 
@@ -16,6 +17,7 @@ POLYCORE_LAPACK_PAIR(gges3, dgges3, zgges3);
 }  // namespace lapack
 
 /// Reduces square pairs, singular ones included. Q and Z must have the shape of A.
+/// A real pair goes to our own kernels first, and to LAPACK if they decline it.
 template <class Scalar>
 class PencilReduction {
  public:
@@ -28,6 +30,9 @@ class PencilReduction {
     using namespace lapack;
     const Index n = a.rows();
     if (n == 0) return;
+    if constexpr (!is_complex<Scalar>) {
+      if (own_.to_hessenberg_triangular(a, b, q, z)) return;
+    }
     qr_.compute(b);
     qr_.apply_left(Op::adjoint, a);
     qr_.form_q(q);
@@ -45,6 +50,9 @@ class PencilReduction {
   /// About 66 n^3 flops.
   [[nodiscard]] Status to_schur(MatrixRef<Scalar> a, MatrixRef<Scalar> b, MatrixRef<Scalar> q,
                                 MatrixRef<Scalar> z, lapack::Workspace& work) {
+    if constexpr (!is_complex<Scalar>) {
+      if (own_.to_schur(a, b, q, z, eigenvalues_)) return Status::ok;
+    }
     saved_a_ = a;
     saved_b_ = b;
     const auto routine =
@@ -137,6 +145,7 @@ class PencilReduction {
     });
   }
 
+  RealQZ own_;
   Qr<Scalar> qr_;
   Matrix<Scalar> eigenvalues_, saved_a_, saved_b_;
 };

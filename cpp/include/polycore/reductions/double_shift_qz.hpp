@@ -1,0 +1,118 @@
+/// The generalized Schur form of a real Hessenberg-triangular pair with finite eigenvalues, by the
+/// double-shift QZ iteration (Moler and Stewart, 1973): the QR iteration on H T^-1, never formed.
+#pragma once
+
+#include <cmath>
+
+#include "polycore/reductions/pencil_block.hpp"
+#include "polycore/reductions/qz_sweep.hpp"
+
+namespace polycore {
+
+class DoubleShiftQZ {
+ public:
+  using Square = PaddedMatrix<double>;
+
+  /// Makes H quasi-triangular, and keeps Q H Z^T and Q T Z^T as they are. The diagonal of T comes
+  /// out positive. Each 2 x 2 block holds a complex pair, and is diagonal and descending in T.
+  /// The largest entries of H and of T must be near 1.
+  ///
+  /// @param negligible  A diagonal entry of T this small stands for an infinite eigenvalue.
+  /// @return False if it meets one, or does not converge. Then Q and Z are of no use.
+  [[nodiscard]] bool compute(Square& h, Square& t, Square& q, Square& z, double negligible) {
+    const Index n = h.rows();
+    p_.resize(n);
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = 0; i < n; ++i) p_(i, j) = PencilEntry{h(i, j), t(i, j)};
+    }
+    if (!iterate(q, z, negligible)) return false;
+    for (Index j = 0; j < n; ++j) {
+      const double sign = std::copysign(1.0, p_(j, j)[1]);
+      for (Index i = 0; i < std::min(n, j + 2); ++i) {
+        // The sum turns a negative zero into zero.
+        const PencilEntry entry = sign * p_(i, j) + 0.0;
+        h(i, j) = entry[0];
+        t(i, j) = entry[1];
+      }
+      for (Index i = 0; i < n; i += simd::width) simd::store(&z(i, j), sign * simd::load(&z(i, j)));
+    }
+    return true;
+  }
+
+ private:
+  bool iterate(Square& q, Square& z, double negligible) {
+    const auto h = [this](Index i, Index j) { return p_(i, j)[0]; };
+    int stalled = 0;
+    for (Index last = p_.rows() - 1; last >= 0;) {
+      Index first = last;
+      for (;; --first) {
+        if (!(std::abs(p_(first, first)[1]) > negligible)) return false;
+        if (first == 0 || francis::is_negligible(h, first)) break;
+      }
+      if (first > 0) p_(first, first - 1) = PencilEntry{};
+
+      if (last - first < 2) {
+        if (first < last && !standardize_block(q, z, first, negligible)) return false;
+        last = first - 1;
+        stalled = 0;
+      } else if (++stalled > francis::max_stalled_sweeps) {
+        return false;
+      } else {
+        const auto [m00, m10, m01, m11] = block(first).quotient();
+        const double m21 = h(first + 2, first + 1) / p_(first + 1, first + 1)[1];
+        sweep_.chase(p_, q, z, first, last,
+                     francis::first_column(choose_shifts(last, stalled), m00, m10, m01, m11, m21));
+      }
+    }
+    return true;
+  }
+
+  [[nodiscard]] PencilBlock block(Index k) const {
+    return {p_(k, k)[0], p_(k + 1, k)[0], p_(k, k + 1)[0],    p_(k + 1, k + 1)[0],
+            p_(k, k)[1], p_(k, k + 1)[1], p_(k + 1, k + 1)[1]};
+  }
+
+  [[nodiscard]] francis::Shifts<double> choose_shifts(Index k, int stalled) const {
+    if (stalled % francis::exceptional_period != 0) return block(k - 1).shifts();
+    const auto ratio = [this](Index i, Index j) { return p_(i, j)[0] / p_(j, j)[1]; };
+    return francis::exceptional_shifts(ratio(k, k),
+                                       std::abs(ratio(k, k - 1)) + std::abs(ratio(k - 1, k - 2)));
+  }
+
+  bool standardize_block(Square& q, Square& z, Index k, double negligible) {
+    PencilBlock form = block(k);
+    if (!form.standardize(negligible)) return false;
+    p_(k, k) = PencilEntry{form.s00, form.t00};
+    p_(k + 1, k) = PencilEntry{form.s10, 0};
+    p_(k, k + 1) = PencilEntry{form.s01, form.t01};
+    p_(k + 1, k + 1) = PencilEntry{form.s11, form.t11};
+    const Index n = p_.rows();
+    for (Index j = k + 2; j < n; ++j) rotate(form.left, p_(k, j), p_(k + 1, j));
+    for (Index i = 0; i < k; ++i) rotate(form.right, p_(i, k), p_(i, k + 1));
+    rotate_columns(form.left, q, k);
+    rotate_columns(form.right, z, k);
+    return true;
+  }
+
+  static void rotate_columns(Rotation<double> g, Square& basis, Index k) {
+    for (Index i = 0; i < basis.rows(); i += simd::width) {
+      simd::Vec x = simd::load(&basis(i, k));
+      simd::Vec y = simd::load(&basis(i, k + 1));
+      rotate(g, x, y);
+      simd::store(&basis(i, k), x);
+      simd::store(&basis(i, k + 1), y);
+    }
+  }
+
+  template <class Entry>
+  POLYCORE_INLINE static void rotate(Rotation<double> g, Entry& x, Entry& y) {
+    const Entry first = g.c * x + g.s * y;
+    y = g.c * y - g.s * x;
+    x = first;
+  }
+
+  InterleavedPencil p_;
+  QZSweep sweep_;
+};
+
+}  // namespace polycore

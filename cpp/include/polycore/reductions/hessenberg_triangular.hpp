@@ -1,0 +1,189 @@
+/// The Hessenberg-triangular form of a real pair, by vectorised chains of plane rotations.
+///
+/// A chain of rotations from the left clears a column of A and makes B Hessenberg; a chain from the
+/// right makes B triangular again (Moler and Stewart, 1973). Each chain passes over a strip of a
+/// matrix that stays in registers, at one load and one store a rotation.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <vector>
+
+#include "polycore/reductions/rotations.hpp"
+#include "polycore/support/padded_matrix.hpp"
+
+namespace polycore {
+
+/// Both steps keep Q A Z^T and Q B Z^T as they are. No entry may exceed 2^100.
+class HessenbergTriangular {
+ public:
+  using Square = PaddedMatrix<double>;
+
+  /// Makes B upper triangular, and sets Q. About 7 n^3 flops.
+  void triangularize(Square& a, Square& b, Square& q) {
+    const Index n = a.rows();
+    start(q, n);
+    for (Index j = 0; j + 1 < n; ++j) {
+      Link* const left = chain(left_, j);
+      annihilate(&b(0, j), left, j, n);
+      for (Index k = j + 1; k < n; k += group) rotate_rows(b, k, left, j, n - 1);
+      for (Index k = 0; k < n; k += group) rotate_rows(a, k, left, j, n - 1);
+      if (ends_round(j, n - 1)) accumulate(q, left_, j, 0, Start::identity);
+    }
+  }
+
+  /// Makes A upper Hessenberg while B stays triangular. Updates Q, and sets Z. About 13 n^3 flops.
+  void reduce(Square& a, Square& b, Square& q, Square& z) {
+    const Index n = a.rows();
+    start(z, n);
+    for (Index j = 0; j + 2 < n; ++j) {
+      Link* const left = chain(left_, j);
+      Link* const right = chain(right_, j);
+      annihilate(&a(0, j), left, j + 1, n);
+      for (Index k = j + 1; k < n; k += group) {
+        rotate_rows(b, k, left, j + 1, std::min(n - 1, k + group));
+        rotate_rows(a, k, left, j + 1, n - 1);
+      }
+      restore_triangle(b, right, j + 1);
+      for (Index top = 0; top < n; top += strip)
+        rotate_columns(a, top, n - top, right, j + 1, n - 1);
+      if (!ends_round(j, n - 2)) continue;
+      accumulate(q, left_, j, 1, Start::full);
+      accumulate(z, right_, j, 1, Start::identity);
+    }
+  }
+
+ private:
+  using Vec = simd::Vec;
+  /// Link i of a chain acts on rows or columns i and i + 1. The last link acts first.
+  using Link = Rotation<double>;
+  enum class Start : bool { identity, full };
+
+  static constexpr Index width = simd::width;
+  static constexpr Index strip = 4 * width;  ///< Rows that meet a chain together.
+  static constexpr Index group = 8;          ///< Columns that do.
+  /// Chains that a strip of a basis meets in a row, while it is in cache.
+  static constexpr Index round = 16;
+
+  void start(Square& basis, Index n) {
+    basis.set_identity(n);
+    order_ = n;
+    left_.resize(static_cast<std::size_t>(round * n));
+    right_.resize(left_.size());
+  }
+
+  Link* chain(std::vector<Link>& links, Index j) const { return &links[j % round * order_]; }
+  static bool ends_round(Index j, Index count) { return (j + 1) % round == 0 || j + 1 == count; }
+
+  /// Builds the chain that clears x below entry `begin`, and applies it there.
+  static void annihilate(double* x, Link* links, Index begin, Index n) {
+    links[n - 1] = {};
+    for (Index i = n - 2; i >= begin; --i) links[i] = Link::annihilate(x[i], x[i + 1]);
+  }
+
+  /// (x, y) = G (x, y).
+  POLYCORE_INLINE static void rotate(Link g, Vec& x, Vec& y) {
+    const Vec first = g.s * y + g.c * x;
+    y = g.c * y - g.s * x;
+    x = first;
+  }
+
+  /// Applies links [begin, end) from the left to the group of columns that starts at `column`.
+  /// Steps go in pairs, so link `end` may act too: it must be the identity, or meet only zeros.
+  static void rotate_rows(Square& a, Index column, const Link* links, Index begin, Index end) {
+    if (a.rows() - column <= group / 2) {
+      rotate_group<group / width / 2>(&a(0, column), a.stride(), links, begin, end);
+    } else {
+      rotate_group<group / width>(&a(0, column), a.stride(), links, begin, end);
+    }
+  }
+
+  template <int Registers>
+  static void rotate_group(double* top, Index stride, const Link* links, Index begin, Index end) {
+    end += (end - begin) % 2;
+    const auto at = [&](Index row, int r) { return top + row + r * width * stride; };
+    std::array<Vec, Registers> carried{};
+    std::array<Vec, Registers> done{};
+    for (int r = 0; r < Registers; ++r) simd::load_rows(at(end, r), stride, carried[r], done[r]);
+    for (Index i = end - 2; i >= begin; i -= 2) {
+      const Link lower = links[i + 1];
+      const Link upper = links[i];
+      for (int r = 0; r < Registers; ++r) {
+        Vec x;
+        Vec y;
+        simd::load_rows(at(i, r), stride, x, y);
+        rotate(lower, y, carried[r]);
+        simd::store_rows(at(i + 2, r), stride, carried[r], done[r]);
+        rotate(upper, x, y);
+        carried[r] = x;
+        done[r] = y;
+      }
+    }
+    for (int r = 0; r < Registers; ++r) simd::store_rows(at(begin, r), stride, carried[r], done[r]);
+  }
+
+  /// Applies links [begin, end) from the right to `height` rows from `top`, or to a strip at most.
+  POLYCORE_INLINE static void rotate_columns(Square& a, Index top, Index height, const Link* links,
+                                             Index begin, Index end) {
+    if (begin >= end || height <= 0) return;
+    const auto kernel = height > 3 * width   ? rotate_strip<4>
+                        : height > 2 * width ? rotate_strip<3>
+                        : height > width     ? rotate_strip<2>
+                                             : rotate_strip<1>;
+    kernel(&a(top, end), a.stride(), links, begin, end);
+  }
+
+  template <int Registers>
+  static void rotate_strip(double* column, Index stride, const Link* links, Index begin,
+                           Index end) {
+    std::array<Vec, Registers> carried{};
+    for (int r = 0; r < Registers; ++r) carried[r] = simd::load(column + r * width);
+    for (Index i = end - 1; i >= begin; --i, column -= stride) {
+      const Link link = links[i];
+      for (int r = 0; r < Registers; ++r) {
+        Vec x = simd::load(column + r * width - stride);
+        rotate(link, x, carried[r]);
+        simd::store(column + r * width, carried[r]);
+        carried[r] = x;
+      }
+    }
+    for (int r = 0; r < Registers; ++r) simd::store(column + r * width, carried[r]);
+  }
+
+  /// Builds and applies the chain from the right that clears the subdiagonal of B from column
+  /// `begin`. Row i + 1 decides link i, so a strip meets the links from below and adds its own.
+  static void restore_triangle(Square& b, Link* links, Index begin) {
+    const Index last = b.rows() - 1;
+    for (Index top = simd::round_down(last, strip); top >= 0; top -= strip) {
+      const Index bottom = std::min(last, top + strip - 1);
+      rotate_columns(b, top, strip, links, std::max(begin, bottom), last);
+      for (Index edge = simd::round_down(bottom); edge >= top; edge -= width) {
+        const Index from = std::max(begin, edge - 1);
+        const Index to = std::min(bottom, edge + width - 1);
+        for (Index i = to - 1; i >= from; --i) {
+          const Link mirrored = Link::annihilate(b(i + 1, i + 1), b(i + 1, i));
+          const Link link = links[i] = {mirrored.c, -mirrored.s};
+          for (Index row = i; row >= edge; --row) link.apply(b(row, i), b(row, i + 1));
+        }
+        rotate_columns(b, top, edge - top, links, from, to);
+      }
+    }
+  }
+
+  /// Applies to a basis the round of chains that ends with chain `last`. Chain j starts at link
+  /// j + offset. The identity gains one superdiagonal from each chain, and is zero beyond them.
+  void accumulate(Square& basis, std::vector<Link>& links, Index last, Index offset, Start from) {
+    const Index n = order_;
+    for (Index top = 0; top < n; top += strip) {
+      for (Index j = simd::round_down(last, round); j <= last; ++j) {
+        const Index end = from == Start::identity ? std::min(n - 1, top + strip + j) : n - 1;
+        rotate_columns(basis, top, n - top, chain(links, j), j + offset, end);
+      }
+    }
+  }
+
+  Index order_ = 0;
+  std::vector<Link> left_, right_;
+};
+
+}  // namespace polycore
