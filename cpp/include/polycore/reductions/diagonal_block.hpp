@@ -62,6 +62,7 @@ struct DiagonalBlock {
 
   /// @return Whether the QZ iteration converged.
   [[nodiscard]] bool compute(const Eigen::Matrix2d& first, const Eigen::Matrix2d& second) {
+    if (compute_directly(first, second)) return true;
     s = first.cast<Complex>();
     t = second.cast<Complex>();
     std::array<Complex, 4> eigenvalues{};
@@ -76,6 +77,43 @@ struct DiagonalBlock {
   /// The same block in the adjoint pair, with rows and columns in reverse order.
   [[nodiscard]] DiagonalBlock flipped_adjoint() const {
     return {z.reverse(), q.reverse(), s.adjoint().reverse(), t.adjoint().reverse()};
+  }
+
+ private:
+  /// For a positive diagonal T, as the real QZ iteration leaves it: z_1 is an
+  /// eigenvector, and q_1 is the direction of T z_1 and so of S z_1.
+  ///
+  /// @return Whether the block is such, and what is dropped below the diagonal is rounding error.
+  bool compute_directly(const Eigen::Matrix2d& first, const Eigen::Matrix2d& second) {
+    const double upper = second(0, 0);
+    const double lower = second(1, 1);
+    const double size = first.cwiseAbs().sum();
+    const auto is_moderate = [](double x) { return x >= 0x1p-60 && x <= 0x1p60; };
+    if (second(0, 1) != 0 || second(1, 0) != 0 || !is_moderate(upper) || !is_moderate(lower) ||
+        !is_moderate(size) || !is_moderate(std::abs(first(1, 0)))) {
+      return false;
+    }
+    // det(T) T^-1 S has the same eigenvectors.
+    const auto form = triangularize_block(first(0, 0) * lower, first(0, 1) * lower,
+                                          first(1, 0) * upper, first(1, 1) * upper);
+    const Complex z_top = join(form.top);
+    const double z_sine = form.sine;
+    const double length = std::sqrt(abs2(form.top * upper) + lower * z_sine * lower * z_sine);
+    const Complex q_top = z_top * (upper / length);
+    const double q_sine = z_sine * (lower / length);
+    z << z_top, -z_sine, z_sine, std::conj(z_top);
+    q << q_top, -q_sine, q_sine, std::conj(q_top);
+    for (int j = 0; j < 2; ++j) {
+      const Complex top = first(0, 0) * z(0, j) + first(0, 1) * z(1, j);
+      const Complex bottom = first(1, 0) * z(0, j) + first(1, 1) * z(1, j);
+      s(0, j) = std::conj(q_top) * top + q_sine * bottom;
+      s(1, j) = q_top * bottom - q_sine * top;
+    }
+    const double dropped = std::abs(s(1, 0).real()) + std::abs(s(1, 0).imag());
+    s(1, 0) = 0;
+    t << length, std::conj(z_top) * (q_sine * lower - z_sine * upper * (upper / length)), 0,
+        upper * lower / length;
+    return dropped <= 2 * epsilon * size;
   }
 };
 

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 #include <vector>
 
 #include "polycore/reductions/rotations.hpp"
@@ -26,8 +27,8 @@ class HessenbergTriangular {
     for (Index j = 0; j + 1 < n; ++j) {
       Link* const left = chain(left_, j);
       annihilate(&b(0, j), left, j, n);
-      for (Index k = j + 1; k < n; k += group) rotate_rows(b, k, left, j, n - 1);
-      for (Index k = 0; k < n; k += group) rotate_rows(a, k, left, j, n - 1);
+      for (Index k = j + 1; k < n; k += group) rotate_rows(b, k, n - k, left, j, n - 1);
+      for (Index k = 0; k < n; k += group) rotate_rows(a, k, n - k, left, j, n - 1);
       if (ends_round(j, n - 1)) accumulate(q, left_, j, 0, Start::identity);
     }
   }
@@ -40,13 +41,19 @@ class HessenbergTriangular {
       Link* const left = chain(left_, j);
       Link* const right = chain(right_, j);
       annihilate(&a(0, j), left, j + 1, n);
-      for (Index k = j + 1; k < n; k += group) {
-        rotate_rows(b, k, left, j + 1, std::min(n - 1, k + group));
-        rotate_rows(a, k, left, j + 1, n - 1);
+      // Groups are aligned, so column j may meet its chain again. Zeros do not mind.
+      const double subdiagonal = std::exchange(a(j + 1, j), 0);
+      // Each group of columns meets both chains while it is in cache.
+      for (Index high = simd::round_up(n); high > j + 1; high -= group) {
+        const Index low = std::max(high - group, simd::round_down(j + 1));
+        const Index begin = std::max(low, j + 1);
+        const Index end = std::min(high, n - 1);
+        rotate_rows(b, low, high - low, left, j + 1, end);
+        restore_triangle(b, right, low, begin, end);
+        rotate_rows(a, low, high - low, left, j + 1, n - 1);
+        rotate_columns(a, 0, n, right, begin, end);
       }
-      restore_triangle(b, right, j + 1);
-      for (Index top = 0; top < n; top += strip)
-        rotate_columns(a, top, n - top, right, j + 1, n - 1);
+      a(j + 1, j) = subdiagonal;
       if (!ends_round(j, n - 2)) continue;
       accumulate(q, left_, j, 1, Start::full);
       accumulate(z, right_, j, 1, Start::identity);
@@ -61,9 +68,10 @@ class HessenbergTriangular {
 
   static constexpr Index width = simd::width;
   static constexpr Index strip = 4 * width;  ///< Rows that meet a chain together.
-  static constexpr Index group = 8;          ///< Columns that do.
+  static constexpr Index group = 2 * width;  ///< Columns that do.
   /// Chains that a strip of a basis meets in a row, while it is in cache.
   static constexpr Index round = 16;
+  static constexpr Index tile = 96;  ///< Columns of that strip which the first cache holds.
 
   void start(Square& basis, Index n) {
     basis.set_identity(n);
@@ -88,10 +96,12 @@ class HessenbergTriangular {
     x = first;
   }
 
-  /// Applies links [begin, end) from the left to the group of columns that starts at `column`.
-  /// Steps go in pairs, so link `end` may act too: it must be the identity, or meet only zeros.
-  static void rotate_rows(Square& a, Index column, const Link* links, Index begin, Index end) {
-    if (a.rows() - column <= group / 2) {
+  /// Applies links [begin, end) from the left to `count` columns from `column`, or a group at most.
+  /// It may round the count up to half a group. Steps go in pairs, so link `end` may act too: it
+  /// must be the identity, or meet only zeros.
+  static void rotate_rows(Square& a, Index column, Index count, const Link* links, Index begin,
+                          Index end) {
+    if (count <= group / 2) {
       rotate_group<group / width / 2>(&a(0, column), a.stride(), links, begin, end);
     } else {
       rotate_group<group / width>(&a(0, column), a.stride(), links, begin, end);
@@ -122,20 +132,23 @@ class HessenbergTriangular {
     for (int r = 0; r < Registers; ++r) simd::store_rows(at(begin, r), stride, carried[r], done[r]);
   }
 
-  /// Applies links [begin, end) from the right to `height` rows from `top`, or to a strip at most.
-  POLYCORE_INLINE static void rotate_columns(Square& a, Index top, Index height, const Link* links,
-                                             Index begin, Index end) {
-    if (begin >= end || height <= 0) return;
-    const auto kernel = height > 3 * width   ? rotate_strip<4>
-                        : height > 2 * width ? rotate_strip<3>
-                        : height > width     ? rotate_strip<2>
-                                             : rotate_strip<1>;
-    kernel(&a(top, end), a.stride(), links, begin, end);
+  /// Applies links [begin, end) from the right to rows [top, bottom), rounded up to a register.
+  static void rotate_columns(Square& a, Index top, Index bottom, const Link* links, Index begin,
+                             Index end) {
+    if (begin >= end) return;
+    const Index stride = a.stride();
+    double* column = &a(top, end);
+    Index height = simd::round_up(bottom - top);
+    for (; height >= strip; height -= strip, column += strip)
+      rotate_strip<4>(column, stride, links, begin, end);
+    if (height == 3 * width) rotate_strip<3>(column, stride, links, begin, end);
+    if (height == 2 * width) rotate_strip<2>(column, stride, links, begin, end);
+    if (height == width) rotate_strip<1>(column, stride, links, begin, end);
   }
 
   template <int Registers>
-  static void rotate_strip(double* column, Index stride, const Link* links, Index begin,
-                           Index end) {
+  POLYCORE_INLINE static void rotate_strip(double* column, Index stride, const Link* links,
+                                           Index begin, Index end) {
     std::array<Vec, Registers> carried{};
     for (int r = 0; r < Registers; ++r) carried[r] = simd::load(column + r * width);
     for (Index i = end - 1; i >= begin; --i, column -= stride) {
@@ -150,34 +163,33 @@ class HessenbergTriangular {
     for (int r = 0; r < Registers; ++r) simd::store(column + r * width, carried[r]);
   }
 
-  /// Builds and applies the chain from the right that clears the subdiagonal of B from column
-  /// `begin`. Row i + 1 decides link i, so a strip meets the links from below and adds its own.
-  static void restore_triangle(Square& b, Link* links, Index begin) {
-    const Index last = b.rows() - 1;
-    for (Index top = simd::round_down(last, strip); top >= 0; top -= strip) {
-      const Index bottom = std::min(last, top + strip - 1);
-      rotate_columns(b, top, strip, links, std::max(begin, bottom), last);
-      for (Index edge = simd::round_down(bottom); edge >= top; edge -= width) {
-        const Index from = std::max(begin, edge - 1);
-        const Index to = std::min(bottom, edge + width - 1);
-        for (Index i = to - 1; i >= from; --i) {
-          const Link mirrored = Link::annihilate(b(i + 1, i + 1), b(i + 1, i));
-          const Link link = links[i] = {mirrored.c, -mirrored.s};
-          for (Index row = i; row >= edge; --row) link.apply(b(row, i), b(row, i + 1));
-        }
-        rotate_columns(b, top, edge - top, links, from, to);
-      }
+  /// Builds and applies links [begin, end) of the chain from the right, which clear the subdiagonal
+  /// of B in the group of columns from `low`.
+  static void restore_triangle(Square& b, Link* links, Index low, Index begin, Index end) {
+    for (Index i = end - 1; i >= begin; --i) {
+      const Link mirrored = Link::annihilate(b(i + 1, i + 1), b(i + 1, i));
+      const Link link = links[i] = {mirrored.c, -mirrored.s};
+      for (Index row = i; row >= simd::round_down(i); --row) link.apply(b(row, i), b(row, i + 1));
+      if (i == low + width) rotate_columns(b, low, i, links, i, end);
     }
+    rotate_columns(b, 0, low, links, begin, end);
   }
 
   /// Applies to a basis the round of chains that ends with chain `last`. Chain j starts at link
   /// j + offset. The identity gains one superdiagonal from each chain, and is zero beyond them.
   void accumulate(Square& basis, std::vector<Link>& links, Index last, Index offset, Start from) {
     const Index n = order_;
+    const Index first = simd::round_down(last, round);
     for (Index top = 0; top < n; top += strip) {
-      for (Index j = simd::round_down(last, round); j <= last; ++j) {
-        const Index end = from == Start::identity ? std::min(n - 1, top + strip + j) : n - 1;
-        rotate_columns(basis, top, n - top, chain(links, j), j + offset, end);
+      const Index reach = from == Start::identity ? std::min(n - 1, top + strip + first) : n - 1;
+      // A link waits only for the previous chain to pass the link before it. So the round moves
+      // left in tiles that stay in cache, each chain one link behind the previous one.
+      for (Index edge = reach; edge > first + offset; edge -= tile) {
+        for (Index j = first; j <= last; ++j) {
+          const Index end = edge + (j - first);
+          rotate_columns(basis, top, std::min(n, top + strip), chain(links, j),
+                         std::max(j + offset, end - tile), std::min(n - 1, end));
+        }
       }
     }
   }
