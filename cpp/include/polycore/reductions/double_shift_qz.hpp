@@ -20,12 +20,27 @@ class DoubleShiftQZ {
   /// @param negligible  A diagonal entry of T this small stands for an infinite eigenvalue.
   /// @return False if it meets one, or does not converge. Then Q and Z are of no use.
   [[nodiscard]] bool compute(Square& h, Square& t, Square& q, Square& z, double negligible) {
+    load(h, t, negligible);
+    if (!iterate(q, z, 0, h.rows() - 1)) return false;
+    store(h, t, z);
+    return true;
+  }
+
+  // The steps of `compute`, for an iteration that builds on this one.
+
+  void load(const Square& h, const Square& t, double negligible) {
     const Index n = h.rows();
+    negligible_ = negligible;
+    sweep_.reset(n);
     p_.resize(n);
     for (Index j = 0; j < n; ++j) {
       for (Index i = 0; i < n; ++i) p_(i, j) = PencilEntry{h(i, j), t(i, j)};
     }
-    if (!iterate(q, z, negligible)) return false;
+  }
+
+  /// Copies the pair back, with the signs of columns that make the diagonal of T positive.
+  void store(Square& h, Square& t, Square& z) const {
+    const Index n = h.rows();
     for (Index j = 0; j < n; ++j) {
       const double sign = std::copysign(1.0, p_(j, j)[1]);
       for (Index i = 0; i < std::min(n, j + 2); ++i) {
@@ -36,37 +51,57 @@ class DoubleShiftQZ {
       }
       for (Index i = 0; i < n; i += simd::width) simd::store(&z(i, j), sign * simd::load(&z(i, j)));
     }
-    return true;
   }
 
- private:
-  bool iterate(Square& q, Square& z, double negligible) {
-    const auto h = [this](Index i, Index j) { return p_(i, j)[0]; };
+  /// Reduces a diagonal block that has zeros to its left and below it.
+  [[nodiscard]] bool iterate(Square& q, Square& z, Index top, Index last) {
     int stalled = 0;
-    for (Index last = p_.rows() - 1; last >= 0;) {
-      Index first = last;
-      for (;; --first) {
-        if (!(std::abs(p_(first, first)[1]) > negligible)) return false;
-        if (first == 0 || francis::is_negligible(h, first)) break;
-      }
-      if (first > 0) p_(first, first - 1) = PencilEntry{};
-
+    while (last >= top) {
+      const Index first = deflate(last);
+      if (shows_infinity(first, last)) return false;
       if (last - first < 2) {
-        if (first < last && !standardize_block(q, z, first, negligible)) return false;
+        update_bases(q, z);
+        if (first < last && !standardize_block(q, z, first)) return false;
         last = first - 1;
         stalled = 0;
       } else if (++stalled > francis::max_stalled_sweeps) {
         return false;
       } else {
-        const auto [m00, m10, m01, m11] = block(first).quotient();
-        const double m21 = h(first + 2, first + 1) / p_(first + 1, first + 1)[1];
-        sweep_.chase(p_, q, z, first, last,
-                     francis::first_column(choose_shifts(last, stalled), m00, m10, m01, m11, m21));
+        if (sweep_.is_full()) update_bases(q, z);
+        sweep(first, last, choose_shifts(last, stalled));
       }
     }
     return true;
   }
 
+  /// The first row of the unreduced block that ends at `last`. Zeroes the entry that splits it off.
+  Index deflate(Index last) {
+    const auto h = [this](Index i, Index j) { return p_(i, j)[0]; };
+    Index first = last;
+    while (first > 0 && !francis::is_negligible(h, first)) --first;
+    if (first > 0) p_(first, first - 1) = PencilEntry{};
+    return first;
+  }
+
+  [[nodiscard]] bool shows_infinity(Index first, Index last) const {
+    for (Index k = first; k <= last; ++k) {
+      if (!(std::abs(p_(k, k)[1]) > negligible_)) return true;
+    }
+    return false;
+  }
+
+  /// At most `QZSweep::capacity` sweeps may pass between calls of `update_bases`.
+  void sweep(Index first, Index last, francis::Shifts<double> shifts) {
+    const auto [m00, m10, m01, m11] = block(first).quotient();
+    const double m21 = p_(first + 2, first + 1)[0] / p_(first + 1, first + 1)[1];
+    sweep_.chase(p_, first, last, francis::first_column(shifts, m00, m10, m01, m11, m21));
+  }
+
+  void update_bases(Square& q, Square& z) { sweep_.update_bases(q, z); }
+
+  InterleavedPencil& pencil() { return p_; }
+
+ private:
   [[nodiscard]] PencilBlock block(Index k) const {
     return {p_(k, k)[0], p_(k + 1, k)[0], p_(k, k + 1)[0],    p_(k + 1, k + 1)[0],
             p_(k, k)[1], p_(k, k + 1)[1], p_(k + 1, k + 1)[1]};
@@ -79,9 +114,9 @@ class DoubleShiftQZ {
                                        std::abs(ratio(k, k - 1)) + std::abs(ratio(k - 1, k - 2)));
   }
 
-  bool standardize_block(Square& q, Square& z, Index k, double negligible) {
+  bool standardize_block(Square& q, Square& z, Index k) {
     PencilBlock form = block(k);
-    if (!form.standardize(negligible)) return false;
+    if (!form.standardize(negligible_)) return false;
     p_(k, k) = PencilEntry{form.s00, form.t00};
     p_(k + 1, k) = PencilEntry{form.s10, 0};
     p_(k, k + 1) = PencilEntry{form.s01, form.t01};
@@ -113,6 +148,7 @@ class DoubleShiftQZ {
 
   InterleavedPencil p_;
   QZSweep sweep_;
+  double negligible_ = 0;
 };
 
 }  // namespace polycore

@@ -86,15 +86,33 @@ class HessenbergTriangular {
   /// Builds the chain that clears x below entry `begin`, and applies it there.
   static void annihilate(double* x, Link* links, Index begin, Index n) {
     links[n - 1] = {};
-    for (Index i = n - 2; i >= begin; --i) links[i] = Link::annihilate(x[i], x[i + 1]);
+    Index i = n - 2;
+    for (; i >= begin && std::abs(x[i + 1]) < 0x1p-400; --i)
+      links[i] = Link::annihilate(x[i], x[i + 1]);
+    // Now no underflow matters. With a running sum, no square root waits for the one before.
+    double length = std::exchange(x[i + 1], 0);
+    for (double square = length * length; i >= begin; --i) {
+      const double entry = std::exchange(x[i], 0);
+      square += entry * entry;
+      const double longer = std::sqrt(square);
+      links[i] = {entry / longer, length / longer};
+      length = longer;
+    }
+    x[begin] = length;
   }
 
-  /// (x, y) = G (x, y).
-  POLYCORE_INLINE static void rotate(Link g, Vec& x, Vec& y) {
-    const Vec first = g.s * y + g.c * x;
-    y = g.c * y - g.s * x;
-    x = first;
-  }
+  /// A link in every lane.
+  struct WideLink {
+    Vec c, s;
+    POLYCORE_INLINE explicit WideLink(const Link& link)
+        : c(simd::splat(link.c)), s(simd::splat(link.s)) {}
+
+    POLYCORE_INLINE void apply(Vec& x, Vec& y) const {
+      const Vec first = s * y + c * x;
+      y = c * y - s * x;
+      x = first;
+    }
+  };
 
   /// Applies links [begin, end) from the left to `count` columns from `column`, or a group at most.
   /// It may round the count up to half a group. Steps go in pairs, so link `end` may act too: it
@@ -109,22 +127,23 @@ class HessenbergTriangular {
   }
 
   template <int Registers>
-  static void rotate_group(double* top, Index stride, const Link* links, Index begin, Index end) {
+  [[gnu::noinline]] static void rotate_group(double* top, Index stride, const Link* links,
+                                             Index begin, Index end) {
     end += (end - begin) % 2;
     const auto at = [&](Index row, int r) { return top + row + r * width * stride; };
     std::array<Vec, Registers> carried{};
     std::array<Vec, Registers> done{};
     for (int r = 0; r < Registers; ++r) simd::load_rows(at(end, r), stride, carried[r], done[r]);
     for (Index i = end - 2; i >= begin; i -= 2) {
-      const Link lower = links[i + 1];
-      const Link upper = links[i];
+      const WideLink lower(links[i + 1]);
+      const WideLink upper(links[i]);
       for (int r = 0; r < Registers; ++r) {
         Vec x;
         Vec y;
         simd::load_rows(at(i, r), stride, x, y);
-        rotate(lower, y, carried[r]);
+        lower.apply(y, carried[r]);
         simd::store_rows(at(i + 2, r), stride, carried[r], done[r]);
-        rotate(upper, x, y);
+        upper.apply(x, y);
         carried[r] = x;
         done[r] = y;
       }
@@ -133,8 +152,8 @@ class HessenbergTriangular {
   }
 
   /// Applies links [begin, end) from the right to rows [top, bottom), rounded up to a register.
-  static void rotate_columns(Square& a, Index top, Index bottom, const Link* links, Index begin,
-                             Index end) {
+  [[gnu::noinline]] static void rotate_columns(Square& a, Index top, Index bottom,
+                                               const Link* links, Index begin, Index end) {
     if (begin >= end) return;
     const Index stride = a.stride();
     double* column = &a(top, end);
@@ -152,10 +171,10 @@ class HessenbergTriangular {
     std::array<Vec, Registers> carried{};
     for (int r = 0; r < Registers; ++r) carried[r] = simd::load(column + r * width);
     for (Index i = end - 1; i >= begin; --i, column -= stride) {
-      const Link link = links[i];
+      const WideLink link(links[i]);
       for (int r = 0; r < Registers; ++r) {
         Vec x = simd::load(column + r * width - stride);
-        rotate(link, x, carried[r]);
+        link.apply(x, carried[r]);
         simd::store(column + r * width, carried[r]);
         carried[r] = x;
       }

@@ -1,6 +1,7 @@
 /// The generalized Schur form of a real pair of order 2.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -14,6 +15,13 @@ struct PencilBlock {
   double s00, s10, s01, s11;
   double t00, t01, t11;
   Rotation<double> left{}, right{};
+
+  /// The diagonal block at k of a larger pair.
+  template <class Square>
+  static PencilBlock at(const Square& s, const Square& t, Index k) {
+    return {s(k, k), s(k + 1, k), s(k, k + 1),    s(k + 1, k + 1),
+            t(k, k), t(k, k + 1), t(k + 1, k + 1)};
+  }
 
   /// S T^-1 by columns, which has the eigenvalues of the pair.
   [[nodiscard]] std::array<double, 4> quotient() const {

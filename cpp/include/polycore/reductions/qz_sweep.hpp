@@ -24,23 +24,35 @@ class QZSweep {
  public:
   using Triple = std::array<double, 3>;
 
+  /// How many sweeps the bases may fall behind.
+  static constexpr std::size_t capacity = 16;
+
+  /// Starts on a pencil of this order.
+  void reset(Index order) {
+    left_.resize(capacity * static_cast<std::size_t>(order));
+    right_.resize(left_.size());
+    pending_ = 0;
+  }
+
+  [[nodiscard]] bool is_full() const { return pending_ == capacity; }
+
   /// Chases from row `first` to row `last` the bulge of a shift polynomial with this first column.
   /// The final reflectors have order 2, so whatever they meet beyond `last` is multiplied by zero.
-  void chase(InterleavedPencil& p, PaddedMatrix<double>& q, PaddedMatrix<double>& z, Index first,
-             Index last, Triple bulge) {
+  void chase(InterleavedPencil& p, Index first, Index last, Triple bulge) {
     const Index n = p.rows();
-    left_.resize(static_cast<std::size_t>(n));
-    right_.resize(left_.size());
+    Step* const lefts = left_.data() + pending_ * n;
+    Step* const rights = right_.data() + pending_ * n;
+    spans_[pending_++] = {first, last};
     // Columns before this one have met every left reflector so far.
     Index ready = n - first <= group + group / 2 ? n : first + 3;
     for (Index k = first; k < last; ++k) {
       if (k + 2 >= ready && ready < n) {
-        reflect_rows(p, ready, first, k);
+        reflect_rows(p, lefts, ready, first, k);
         ready = std::min(n, ready + group);
       }
       Triple direction = preimage(p, k, bulge, k + 1 == last);
       const Step left(bulge[0], bulge[1], bulge[2]);
-      left_[k] = left;
+      lefts[k] = left;
       if (k > first) {
         p(k, k - 1) = PencilEntry{bulge[0], 0};
         p(k + 1, k - 1) = p(k + 2, k - 1) = PencilEntry{};
@@ -49,7 +61,7 @@ class QZSweep {
       if (is_short(direction)) [[unlikely]]
         direction = null_vector(p, k, k + 1 == last);
       const Step right(direction[0], direction[1], direction[2]);
-      right_[k] = right;
+      rights[k] = right;
       for (Index i = k + 1; i < k + 4; ++i) right.apply(p(i, k), p(i, k + 1), p(i, k + 2));
       bulge = {p(k + 1, k)[0], p(k + 2, k)[0], p(k + 3, k)[0]};
       for (Index j = k + 3; j < ready; ++j) left.apply(p(k, j), p(k + 1, j), p(k + 2, j));
@@ -57,10 +69,16 @@ class QZSweep {
         right.apply(p(i, k), p(i, k + 1), p(i, k + 2));
     }
     p(last, last - 1) = PencilEntry{bulge[0], 0};
-    for (; ready < n; ready += group) reflect_rows(p, ready, first, last);
-    reflect_columns_above_diagonal(p, first, last);
-    reflect_basis(q, left_.data(), first, last);
-    reflect_basis(z, right_.data(), first, last);
+    for (; ready < n; ready += group) reflect_rows(p, lefts, ready, first, last);
+    reflect_columns_above_diagonal(p, rights, first, last);
+  }
+
+  /// Applies the sweeps since the last call to Q and Z: all to one strip, while it is in cache.
+  void update_bases(PaddedMatrix<double>& q, PaddedMatrix<double>& z) {
+    if (pending_ == 0) return;
+    reflect_basis(q, left_.data());
+    reflect_basis(z, right_.data());
+    pending_ = 0;
   }
 
  private:
@@ -136,9 +154,9 @@ class QZSweep {
   }
 
   /// Applies left reflectors [begin, end) to the group of columns that starts at `column`.
-  void reflect_rows(InterleavedPencil& p, Index column, Index begin, Index end) const {
+  [[gnu::noinline]] static void reflect_rows(InterleavedPencil& p, const Step* chain, Index column,
+                                             Index begin, Index end) {
     const Index stride = p.stride();
-    const Step* const chain = left_.data();
     PencilEntry* row = &p(begin, column);
     const auto at = [&](int r) { return row + r * entries * stride; };
     std::array<Vec, registers> x{};
@@ -194,30 +212,39 @@ class QZSweep {
     }
   }
 
-  static void reflect_basis(PaddedMatrix<double>& basis, const Step* chain, Index begin,
-                            Index end) {
+  void reflect_basis(PaddedMatrix<double>& basis, const Step* chains) const {
     for (Index top = 0; top < basis.rows(); top += registers * width) {
       const Index height = basis.rows() - top;
       const auto kernel = height > 3 * width   ? reflect_strip<4>
                           : height > 2 * width ? reflect_strip<3>
                           : height > width     ? reflect_strip<2>
                                                : reflect_strip<1>;
-      kernel(&basis(top, 0), basis.stride(), chain, begin, end);
+      for (std::size_t k = 0; k < pending_; ++k) {
+        kernel(&basis(top, 0), basis.stride(), chains + k * basis.rows(), spans_[k].first,
+               spans_[k].last);
+      }
     }
   }
 
   /// Applies what the chase put off: right reflector k, to the rows above round_down(k).
-  void reflect_columns_above_diagonal(InterleavedPencil& p, Index first, Index last) const {
+  static void reflect_columns_above_diagonal(InterleavedPencil& p, const Step* chain, Index first,
+                                             Index last) {
     const Index stride = 2 * p.stride();
     for (Index top = 0; top + width < last; top += group) {
       auto* const strip = reinterpret_cast<double*>(&p(top, 0));
-      reflect_strip<registers / 2>(strip, stride, right_.data(), std::max(first, top + width),
+      reflect_strip<registers / 2>(strip, stride, chain, std::max(first, top + width),
                                    std::min(last, top + group));
-      reflect_strip<registers>(strip, stride, right_.data(), std::max(first, top + group), last);
+      reflect_strip<registers>(strip, stride, chain, std::max(first, top + group), last);
     }
   }
 
-  std::vector<Step> left_, right_;
+  struct Span {
+    Index first, last;
+  };
+
+  std::vector<Step> left_, right_;  ///< A chain for each pending sweep, with a place for each row.
+  std::array<Span, capacity> spans_{};
+  std::size_t pending_ = 0;
 };
 
 }  // namespace polycore

@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 
-#include "polycore/reductions/double_shift_qz.hpp"
+#include "polycore/reductions/deflating_qz.hpp"
 #include "polycore/reductions/hessenberg_triangular.hpp"
 #include "polycore/reductions/qr.hpp"
 #include "polycore/support/scaling.hpp"
@@ -101,8 +101,7 @@ class RealQZ {
         set(k, s_(k, k), 0, t_(k, k));
         continue;
       }
-      const PencilBlock block{s_(k, k), s_(k + 1, k), s_(k, k + 1),    s_(k + 1, k + 1),
-                              t_(k, k), t_(k, k + 1), t_(k + 1, k + 1)};
+      const PencilBlock block = PencilBlock::at(s_, t_, k);
       const auto [centre, spread] = block.shifts();
       const double beta = std::sqrt(block.t00 * block.t11);
       set(k, centre * beta, std::sqrt(spread) * beta, beta);
@@ -114,7 +113,7 @@ class RealQZ {
   double s_unit_ = 1, t_unit_ = 1;
   Qr<double> qr_;
   HessenbergTriangular direct_;
-  DoubleShiftQZ iteration_;
+  DeflatingQZ iteration_;
 };
 
 }  // namespace polycore
