@@ -28,7 +28,7 @@ class DoubleShiftQZ {
 
   // The steps of `compute`, for an iteration that builds on this one.
 
-  void load(const Square& h, const Square& t, double negligible) {
+  void load(const auto& h, const auto& t, double negligible) {
     const Index n = h.rows();
     negligible_ = negligible;
     sweep_.reset(n);
@@ -122,28 +122,11 @@ class DoubleShiftQZ {
     p_(k, k + 1) = PencilEntry{form.s01, form.t01};
     p_(k + 1, k + 1) = PencilEntry{form.s11, form.t11};
     const Index n = p_.rows();
-    for (Index j = k + 2; j < n; ++j) rotate(form.left, p_(k, j), p_(k + 1, j));
-    for (Index i = 0; i < k; ++i) rotate(form.right, p_(i, k), p_(i, k + 1));
-    rotate_columns(form.left, q, k);
-    rotate_columns(form.right, z, k);
+    for (Index j = k + 2; j < n; ++j) rotate_entries(form.left, p_(k, j), p_(k + 1, j));
+    for (Index i = 0; i < k; ++i) rotate_entries(form.right, p_(i, k), p_(i, k + 1));
+    rotate_basis(form.left, q, k);
+    rotate_basis(form.right, z, k);
     return true;
-  }
-
-  static void rotate_columns(Rotation<double> g, Square& basis, Index k) {
-    for (Index i = 0; i < basis.rows(); i += simd::width) {
-      simd::Vec x = simd::load(&basis(i, k));
-      simd::Vec y = simd::load(&basis(i, k + 1));
-      rotate(g, x, y);
-      simd::store(&basis(i, k), x);
-      simd::store(&basis(i, k + 1), y);
-    }
-  }
-
-  template <class Entry>
-  POLYCORE_INLINE static void rotate(Rotation<double> g, Entry& x, Entry& y) {
-    const Entry first = g.c * x + g.s * y;
-    y = g.c * y - g.s * x;
-    x = first;
   }
 
   InterleavedPencil p_;

@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include "polycore/reductions/rotations.hpp"
+#include "polycore/reductions/scaled_rotation.hpp"
 #include "polycore/support/padded_matrix.hpp"
 
 namespace polycore {
@@ -20,29 +20,40 @@ class HessenbergTriangular {
  public:
   using Square = PaddedMatrix<double>;
 
-  /// Makes B upper triangular, and sets Q. About 7 n^3 flops.
+  /// Makes B upper triangular, and sets Q. About 5 n^3 flops.
   void triangularize(Square& a, Square& b, Square& q) {
     const Index n = a.rows();
     start(q, n);
-    for (Index j = 0; j + 1 < n; ++j) {
-      Link* const left = chain(left_, j);
-      annihilate(&b(0, j), left, j, n);
-      for (Index k = j + 1; k < n; k += group) rotate_rows(b, k, n - k, left, j, n - 1);
-      for (Index k = 0; k < n; k += group) rotate_rows(a, k, n - k, left, j, n - 1);
-      if (ends_round(j, n - 1)) accumulate(q, left_, j, 0, Start::identity);
+    const Index end = simd::round_up(n);
+    for (Index first = 0; first + 1 < n; first += round) {
+      const Index last = std::min(first + round, n - 1) - 1;
+      const Index edge = std::min(first + round, end);
+      const auto rotate_by = [&](Index j, Square& matrix, Index column, Index stop) {
+        rotate_rows(matrix, column, stop - column, chain(left_, j), j, n - 1);
+      };
+      for (Index j = first; j <= last; ++j) {
+        const double diagonal = annihilate(&b(0, j), chain(left_, j), j);
+        for (Index k = simd::round_down(j + 1); k < edge; k += group) rotate_by(j, b, k, edge);
+        b(j, j) = diagonal;
+      }
+      // The other columns meet the whole round while they are in cache.
+      for (Index k = 0; k < n; k += group) {
+        for (Index j = first; j <= last; ++j) rotate_by(j, a, k, end);
+        for (Index j = first; j <= last && k >= edge; ++j) rotate_by(j, b, k, end);
+      }
+      accumulate(q, left_, last, 0, Start::identity);
     }
+    unstretch(a, b, q, nullptr);
   }
 
-  /// Makes A upper Hessenberg while B stays triangular. Updates Q, and sets Z. About 13 n^3 flops.
+  /// Makes A upper Hessenberg while B stays triangular. Updates Q, and sets Z. About 9 n^3 flops.
   void reduce(Square& a, Square& b, Square& q, Square& z) {
     const Index n = a.rows();
     start(z, n);
     for (Index j = 0; j + 2 < n; ++j) {
       Link* const left = chain(left_, j);
       Link* const right = chain(right_, j);
-      annihilate(&a(0, j), left, j + 1, n);
-      // Groups are aligned, so column j may meet its chain again. Zeros do not mind.
-      const double subdiagonal = std::exchange(a(j + 1, j), 0);
+      const double subdiagonal = annihilate(&a(0, j), left, j + 1);
       // Each group of columns meets both chains while it is in cache.
       for (Index high = simd::round_up(n); high > j + 1; high -= group) {
         const Index low = std::max(high - group, simd::round_down(j + 1));
@@ -54,16 +65,17 @@ class HessenbergTriangular {
         rotate_columns(a, 0, n, right, begin, end);
       }
       a(j + 1, j) = subdiagonal;
-      if (!ends_round(j, n - 2)) continue;
+      if ((j + 1) % round != 0 && j + 3 < n) continue;
       accumulate(q, left_, j, 1, Start::full);
       accumulate(z, right_, j, 1, Start::identity);
     }
+    unstretch(a, b, q, &z);
   }
 
  private:
   using Vec = simd::Vec;
   /// Link i of a chain acts on rows or columns i and i + 1. The last link acts first.
-  using Link = Rotation<double>;
+  using Link = ScaledRotation;
   enum class Start : bool { identity, full };
 
   static constexpr Index width = simd::width;
@@ -78,41 +90,61 @@ class HessenbergTriangular {
     order_ = n;
     left_.resize(static_cast<std::size_t>(round * n));
     right_.resize(left_.size());
+    rows_.assign(static_cast<std::size_t>(simd::round_up(n)), 1);
+    columns_ = rows_;
   }
 
   Link* chain(std::vector<Link>& links, Index j) const { return &links[j % round * order_]; }
-  static bool ends_round(Index j, Index count) { return (j + 1) % round == 0 || j + 1 == count; }
 
-  /// Builds the chain that clears x below entry `begin`, and applies it there.
-  static void annihilate(double* x, Link* links, Index begin, Index n) {
-    links[n - 1] = {};
-    Index i = n - 2;
-    for (; i >= begin && std::abs(x[i + 1]) < 0x1p-400; --i)
-      links[i] = Link::annihilate(x[i], x[i + 1]);
-    // Now no underflow matters. With a running sum, no square root waits for the one before.
-    double length = std::exchange(x[i + 1], 0);
-    for (double square = length * length; i >= begin; --i) {
-      const double entry = std::exchange(x[i], 0);
-      square += entry * entry;
-      const double longer = std::sqrt(square);
-      links[i] = {entry / longer, length / longer};
-      length = longer;
+  /// Builds the chain that gathers a column into entry `begin`, and returns that entry. It leaves
+  /// zeros from there on, since the column may meet its chain again, as part of an aligned group.
+  double annihilate(double* x, Link* links, Index begin) {
+    const Index last = order_ - 1;
+    links[last] = {};
+    double carried = std::exchange(x[last], 0);
+    for (Index i = last - 1; i >= begin; --i) {
+      double entry = std::exchange(x[i], 0);
+      links[i] = Link::clear_second(entry, carried, rows_[i], rows_[i + 1]);
+      carried = entry;
     }
-    x[begin] = length;
+    return carried;
   }
 
-  /// A link in every lane.
-  struct WideLink {
-    Vec c, s;
-    POLYCORE_INLINE explicit WideLink(const Link& link)
-        : c(simd::splat(link.c)), s(simd::splat(link.s)) {}
-
-    POLYCORE_INLINE void apply(Vec& x, Vec& y) const {
-      const Vec first = s * y + c * x;
-      y = c * y - s * x;
-      x = first;
+  /// Returns the matrices to their true scale. Without Z, no column is stretched.
+  void unstretch(Square& a, Square& b, Square& q, Square* z) {
+    const Index n = order_;
+    const auto to_units = [n](std::vector<double>& stretches) {
+      for (Index i = 0; i < n; i += width)
+        simd::store(&stretches[i], 1 / simd::sqrt(simd::load(&stretches[i])));
+    };
+    to_units(rows_);
+    if (z != nullptr) to_units(columns_);
+    const auto scale = [](double& first, auto unit) {
+      simd::store(&first, simd::load(&first) * unit);
+    };
+    for (Index j = 0; j < n; ++j) {
+      const double row_unit = rows_[j];
+      const double column_unit = columns_[j];
+      for (Index i = 0; i < n; i += width) {
+        const Vec unit = simd::load(&rows_[i]) * column_unit;
+        scale(a(i, j), unit);
+        scale(b(i, j), unit);
+        scale(q(i, j), row_unit);
+        if (z != nullptr) scale((*z)(i, j), column_unit);
+      }
     }
-  };
+  }
+
+  /// Applies a link to several pairs of registers.
+  template <std::size_t Registers>
+  POLYCORE_INLINE static void rotate(const Link& link, std::array<Vec, Registers>& x,
+                                     std::array<Vec, Registers>& y) {
+    if (link.is_quick) [[likely]] {
+      for (std::size_t r = 0; r < Registers; ++r) link.apply_as<true>(x[r], y[r]);
+    } else {
+      for (std::size_t r = 0; r < Registers; ++r) link.apply_as<false>(x[r], y[r]);
+    }
+  }
 
   /// Applies links [begin, end) from the left to `count` columns from `column`, or a group at most.
   /// It may round the count up to half a group. Steps go in pairs, so link `end` may act too: it
@@ -135,17 +167,16 @@ class HessenbergTriangular {
     std::array<Vec, Registers> done{};
     for (int r = 0; r < Registers; ++r) simd::load_rows(at(end, r), stride, carried[r], done[r]);
     for (Index i = end - 2; i >= begin; i -= 2) {
-      const WideLink lower(links[i + 1]);
-      const WideLink upper(links[i]);
-      for (int r = 0; r < Registers; ++r) {
-        Vec x;
-        Vec y;
-        simd::load_rows(at(i, r), stride, x, y);
-        lower.apply(y, carried[r]);
+      std::array<Vec, Registers> x{};
+      std::array<Vec, Registers> y{};
+      for (int r = 0; r < Registers; ++r) simd::load_rows(at(i, r), stride, x[r], y[r]);
+      rotate(links[i + 1], y, carried);
+      for (int r = 0; r < Registers; ++r)
         simd::store_rows(at(i + 2, r), stride, carried[r], done[r]);
-        upper.apply(x, y);
-        carried[r] = x;
-        done[r] = y;
+      rotate(links[i], x, y);
+      for (int r = 0; r < Registers; ++r) {
+        carried[r] = x[r];
+        done[r] = y[r];
       }
     }
     for (int r = 0; r < Registers; ++r) simd::store_rows(at(begin, r), stride, carried[r], done[r]);
@@ -171,12 +202,12 @@ class HessenbergTriangular {
     std::array<Vec, Registers> carried{};
     for (int r = 0; r < Registers; ++r) carried[r] = simd::load(column + r * width);
     for (Index i = end - 1; i >= begin; --i, column -= stride) {
-      const WideLink link(links[i]);
+      std::array<Vec, Registers> x{};
+      for (int r = 0; r < Registers; ++r) x[r] = simd::load(column + r * width - stride);
+      rotate(links[i], x, carried);
       for (int r = 0; r < Registers; ++r) {
-        Vec x = simd::load(column + r * width - stride);
-        link.apply(x, carried[r]);
         simd::store(column + r * width, carried[r]);
-        carried[r] = x;
+        carried[r] = x[r];
       }
     }
     for (int r = 0; r < Registers; ++r) simd::store(column + r * width, carried[r]);
@@ -184,10 +215,10 @@ class HessenbergTriangular {
 
   /// Builds and applies links [begin, end) of the chain from the right, which clear the subdiagonal
   /// of B in the group of columns from `low`.
-  static void restore_triangle(Square& b, Link* links, Index low, Index begin, Index end) {
+  void restore_triangle(Square& b, Link* links, Index low, Index begin, Index end) {
     for (Index i = end - 1; i >= begin; --i) {
-      const Link mirrored = Link::annihilate(b(i + 1, i + 1), b(i + 1, i));
-      const Link link = links[i] = {mirrored.c, -mirrored.s};
+      const Link link = links[i] =
+          Link::clear_first(b(i + 1, i), b(i + 1, i + 1), columns_[i], columns_[i + 1]);
       for (Index row = i; row >= simd::round_down(i); --row) link.apply(b(row, i), b(row, i + 1));
       if (i == low + width) rotate_columns(b, low, i, links, i, end);
     }
@@ -215,6 +246,8 @@ class HessenbergTriangular {
 
   Index order_ = 0;
   std::vector<Link> left_, right_;
+  std::vector<double> rows_,
+      columns_;  ///< The stretches of A and B, and so of the columns of Q and Z.
 };
 
 }  // namespace polycore

@@ -10,15 +10,10 @@
 #include <array>
 #include <vector>
 
+#include "polycore/reductions/interleaved_pencil.hpp"
 #include "polycore/reductions/reflector.hpp"
-#include "polycore/reductions/rotations.hpp"
-#include "polycore/support/padded_matrix.hpp"
 
 namespace polycore {
-
-/// An entry of H, and the same entry of T.
-using PencilEntry [[gnu::vector_size(2 * sizeof(double))]] = double;
-using InterleavedPencil = PaddedMatrix<PencilEntry>;
 
 class QZSweep {
  public:

@@ -6,7 +6,7 @@
 
 #include "polycore/reductions/deflating_qz.hpp"
 #include "polycore/reductions/hessenberg_triangular.hpp"
-#include "polycore/reductions/qr.hpp"
+#include "polycore/reductions/small_hessenberg_triangular.hpp"
 #include "polycore/support/scaling.hpp"
 
 namespace polycore {
@@ -20,9 +20,15 @@ class RealQZ {
 
   [[nodiscard]] bool to_hessenberg_triangular(MatrixRef<double>& a, MatrixRef<double>& b,
                                               MatrixRef<double>& q, MatrixRef<double>& z) {
-    if (!load(a, b)) return false;
-    triangularize();
-    direct_.reduce(s_, t_, q_, z_);
+    if (!measure(a, b)) return false;
+    if (a.rows() <= small_pencil::max_order) {
+      triangularize_small(a, b, 0);
+      small_pencil::reduce(small_.pencil(), q_, z_);
+      small_.store(s_, t_, z_);
+    } else {
+      triangularize(a, b);
+      direct_.reduce(s_, t_, q_, z_);
+    }
     store(a, b, q, z);
     return true;
   }
@@ -33,45 +39,88 @@ class RealQZ {
   /// @param[out] eigenvalues  By columns: the two parts of alpha, and beta.
   [[nodiscard]] bool to_schur(MatrixRef<double>& a, MatrixRef<double>& b, MatrixRef<double>& q,
                               MatrixRef<double>& z, Matrix<double>& eigenvalues) {
-    if (!load(a, b)) return false;
-    const double negligible = epsilon * t_.view().norm();
-    triangularize();
-    for (Index k = 0; k < t_.rows(); ++k) {
-      if (!(std::abs(t_(k, k)) > negligible)) return false;
-    }
-    direct_.reduce(s_, t_, q_, z_);
-    if (!iteration_.compute(s_, t_, q_, z_, negligible)) return false;
+    if (!measure(a, b)) return false;
+    if (!(a.rows() <= small_pencil::max_order ? iterate_small(a, b) : iterate(a, b))) return false;
     store(a, b, q, z);
     store_eigenvalues(eigenvalues);
     return true;
   }
 
  private:
-  /// From this order LAPACK's blocked QR decomposition beats rotations.
-  static constexpr Index blocked_qr_order = 128;
   /// Up to this exponent, scaling back neither overflows nor loses more than rounding errors.
   static constexpr int exponent_limit = 900;
 
-  bool load(const MatrixRef<double>& a, const MatrixRef<double>& b) {
-    return a.rows() <= order_limit && load(a, s_, s_unit_) && load(b, t_, t_unit_);
+  /// Every column of a small identity matrix is a stretch of this.
+  static constexpr auto unit_window = [] {
+    std::array<double, 2 * small_pencil::max_order + simd::width> entries{};
+    entries[small_pencil::max_order] = 1;
+    return entries;
+  }();
+
+  /// Finds the powers of two that bring the largest entries into [1, 2).
+  bool measure(const MatrixRef<double>& a, const MatrixRef<double>& b) {
+    const Index n = a.rows();
+    if (n > order_limit) return false;
+    PencilEntry largest{};
+    for (Index j = 0; j < n; ++j) {
+      PencilEntry in_column{};
+      for (Index i = 0; i < n; ++i) {
+        const PencilEntry size{std::abs(a(i, j)), std::abs(b(i, j))};
+        in_column = size > in_column ? size : in_column;
+      }
+      largest = in_column > largest ? in_column : largest;
+    }
+    const int of_a = exponent_of(largest[0]);
+    const int of_b = exponent_of(largest[1]);
+    s_unit_ = times_power_of_two(1.0, of_a);
+    t_unit_ = times_power_of_two(1.0, of_b);
+    return std::abs(of_a) <= exponent_limit && std::abs(of_b) <= exponent_limit;
   }
 
-  /// from = unit * to, where the largest entry of `to` lies in [1, 2).
-  static bool load(const MatrixRef<double>& from, PaddedMatrix<double>& to, double& unit) {
-    const int exponent = exponent_of(largest_part<double>(from));
-    if (std::abs(exponent) > exponent_limit) return false;
-    unit = times_power_of_two(1.0, exponent);
-    to.assign(from * times_power_of_two(1.0, -exponent));
+  /// The rounding level of the scaled B, with room to spare: LAPACK decides the doubtful cases.
+  [[nodiscard]] double negligible(const MatrixRef<double>& b) const {
+    return 16 * epsilon * (b * (1 / t_unit_)).norm();
+  }
+
+  void triangularize_small(const MatrixRef<double>& a, const MatrixRef<double>& b, double level) {
+    const Index n = a.rows();
+    s_.resize(n);
+    t_.resize(n);
+    for (PaddedMatrix<double>* basis : {&q_, &z_}) {
+      basis->resize(n);
+      // Whole registers, so that no load has to wait for several smaller stores.
+      for (Index j = 0; j < n; ++j) {
+        for (Index i = 0; i < n; i += simd::width)
+          simd::store(&(*basis)(i, j), simd::load(&unit_window[small_pencil::max_order + i - j]));
+      }
+    }
+    small_.load(a * (1 / s_unit_), b * (1 / t_unit_), level);
+    small_pencil::triangularize(small_.pencil(), q_);
+  }
+
+  bool iterate_small(const MatrixRef<double>& a, const MatrixRef<double>& b) {
+    triangularize_small(a, b, negligible(b));
+    if (small_.shows_infinity(0, a.rows() - 1)) return false;
+    small_pencil::reduce(small_.pencil(), q_, z_);
+    if (!small_.iterate(q_, z_, 0, a.rows() - 1)) return false;
+    small_.store(s_, t_, z_);
     return true;
   }
 
-  void triangularize() {
-    if (t_.rows() < blocked_qr_order) return direct_.triangularize(s_, t_, q_);
-    q_.resize(t_.rows());
-    qr_.compute(t_.view());
-    qr_.apply_left(Op::adjoint, s_.view());
-    qr_.form_q(q_.view());
-    t_.view() = qr_.r();
+  void triangularize(const MatrixRef<double>& a, const MatrixRef<double>& b) {
+    s_.assign(a * (1 / s_unit_));
+    t_.assign(b * (1 / t_unit_));
+    direct_.triangularize(s_, t_, q_);
+  }
+
+  bool iterate(const MatrixRef<double>& a, const MatrixRef<double>& b) {
+    const double level = negligible(b);
+    triangularize(a, b);
+    for (Index k = 0; k < t_.rows(); ++k) {
+      if (!(std::abs(t_(k, k)) > level)) return false;
+    }
+    direct_.reduce(s_, t_, q_, z_);
+    return iteration_.compute(s_, t_, q_, z_, level);
   }
 
   void store(MatrixRef<double>& a, MatrixRef<double>& b, MatrixRef<double>& q,
@@ -111,7 +160,7 @@ class RealQZ {
 
   PaddedMatrix<double> s_, t_, q_, z_;
   double s_unit_ = 1, t_unit_ = 1;
-  Qr<double> qr_;
+  DoubleShiftQZ small_;
   HessenbergTriangular direct_;
   DeflatingQZ iteration_;
 };
