@@ -24,24 +24,12 @@ class HessenbergTriangular {
   void triangularize(Square& a, Square& b, Square& q) {
     const Index n = a.rows();
     start(q, n);
-    const Index end = simd::round_up(n);
-    for (Index first = 0; first + 1 < n; first += round) {
-      const Index last = std::min(first + round, n - 1) - 1;
-      const Index edge = std::min(first + round, end);
-      const auto rotate_by = [&](Index j, Square& matrix, Index column, Index stop) {
-        rotate_rows(matrix, column, stop - column, chain(left_, j), j, n - 1);
-      };
-      for (Index j = first; j <= last; ++j) {
-        const double diagonal = annihilate(&b(0, j), chain(left_, j), j);
-        for (Index k = simd::round_down(j + 1); k < edge; k += group) rotate_by(j, b, k, edge);
-        b(j, j) = diagonal;
-      }
-      // The other columns meet the whole round while they are in cache.
-      for (Index k = 0; k < n; k += group) {
-        for (Index j = first; j <= last; ++j) rotate_by(j, a, k, end);
-        for (Index j = first; j <= last && k >= edge; ++j) rotate_by(j, b, k, end);
-      }
-      accumulate(q, left_, last, 0, Start::identity);
+    for (Index j = 0; j + 1 < n; ++j) {
+      Link* const left = chain(left_, j);
+      b(j, j) = annihilate(&b(0, j), left, j);
+      for (Index k = j + 1; k < n; k += group) rotate_rows(b, k, n - k, left, j, n - 1);
+      for (Index k = 0; k < n; k += group) rotate_rows(a, k, n - k, left, j, n - 1);
+      if ((j + 1) % round == 0 || j + 2 == n) accumulate(q, left_, j, 0, Start::identity);
     }
     unstretch(a, b, q, nullptr);
   }

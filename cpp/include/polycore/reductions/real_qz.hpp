@@ -6,6 +6,7 @@
 
 #include "polycore/reductions/deflating_qz.hpp"
 #include "polycore/reductions/hessenberg_triangular.hpp"
+#include "polycore/reductions/panel_triangularization.hpp"
 #include "polycore/reductions/small_hessenberg_triangular.hpp"
 #include "polycore/support/scaling.hpp"
 
@@ -15,8 +16,8 @@ namespace polycore {
 /// false, for a pair that LAPACK serves better, they have changed no argument.
 class RealQZ {
  public:
-  /// Past this order the four matrices outgrow the last cache, and LAPACK's blocked code is faster.
-  static constexpr Index order_limit = 1000;
+  /// The greatest order at which these kernels have been measured to beat LAPACK's blocked ones.
+  static constexpr Index order_limit = 1400;
 
   [[nodiscard]] bool to_hessenberg_triangular(MatrixRef<double>& a, MatrixRef<double>& b,
                                               MatrixRef<double>& q, MatrixRef<double>& z) {
@@ -47,10 +48,12 @@ class RealQZ {
   }
 
  private:
+  /// From this order matrix products make B triangular faster than rotations do.
+  static constexpr Index panel_order = 100;
   /// Up to this exponent, scaling back neither overflows nor loses more than rounding errors.
   static constexpr int exponent_limit = 900;
 
-  /// Every column of a small identity matrix is a stretch of this.
+  /// Every column of a small identity matrix is a segment of this.
   static constexpr auto unit_window = [] {
     std::array<double, 2 * small_pencil::max_order + simd::width> entries{};
     entries[small_pencil::max_order] = 1;
@@ -110,7 +113,11 @@ class RealQZ {
   void triangularize(const MatrixRef<double>& a, const MatrixRef<double>& b) {
     s_.assign(a * (1 / s_unit_));
     t_.assign(b * (1 / t_unit_));
-    direct_.triangularize(s_, t_, q_);
+    if (a.rows() < panel_order) {
+      direct_.triangularize(s_, t_, q_);
+    } else {
+      panels_.compute(s_, t_, q_);
+    }
   }
 
   bool iterate(const MatrixRef<double>& a, const MatrixRef<double>& b) {
@@ -161,6 +168,7 @@ class RealQZ {
   PaddedMatrix<double> s_, t_, q_, z_;
   double s_unit_ = 1, t_unit_ = 1;
   DoubleShiftQZ small_;
+  PanelTriangularization panels_;
   HessenbergTriangular direct_;
   DeflatingQZ iteration_;
 };

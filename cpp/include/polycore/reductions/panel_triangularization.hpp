@@ -1,0 +1,43 @@
+/// The first step of the reduction of a large real pair, in matrix products.
+#pragma once
+
+#include <algorithm>
+
+#include "polycore/support/fortran.hpp"
+#include "polycore/support/padded_matrix.hpp"
+
+namespace polycore {
+
+namespace lapack {
+POLYCORE_LAPACK(dgeqrt);
+POLYCORE_LAPACK(dlarfb);
+}  // namespace lapack
+
+/// Unlike `Qr`, it factors each panel recursively, and keeps the block reflector for all its uses.
+class PanelTriangularization {
+ public:
+  /// B = Q R. Sets Q, and overwrites B with R and A with Q^T A. About 14 n^3 / 3 flops.
+  void compute(PaddedMatrix<double>& a, PaddedMatrix<double>& b, PaddedMatrix<double>& q) {
+    const Index n = a.rows();
+    const Index panel = std::min(n, panel_width);
+    factors_.resize(panel, n);
+    work_.resize(n, panel);
+    lapack::call_with_info(lapack::dgeqrt, n, n, panel, b.view(), factors_, work_.data());
+    const auto reflect = [&](char op, Index k, MatrixRef<double> c) {
+      lapack::call(lapack::dlarfb, 'L', op, 'F', 'C', c.rows(), c.cols(), std::min(panel, n - k),
+                   &b(k, k), b.stride(), &factors_(0, k), panel, c, work_);
+    };
+    for (Index k = 0; k < n; k += panel) reflect('T', k, a.view().bottomRows(n - k));
+    q.set_identity(n);
+    for (Index k = simd::round_down(n - 1, panel); k >= 0; k -= panel)
+      reflect('N', k, q.view().bottomRightCorner(n - k, n - k));
+    for (Index j = 0; j < n; ++j) std::fill_n(&b(j + 1, j), n - 1 - j, 0.0);
+  }
+
+ private:
+  static constexpr Index panel_width = 32;
+
+  Matrix<double> factors_, work_;
+};
+
+}  // namespace polycore
