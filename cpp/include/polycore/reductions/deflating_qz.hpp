@@ -5,7 +5,6 @@
 #pragma once
 
 #include <algorithm>
-#include <optional>
 #include <vector>
 
 #include "polycore/reductions/double_shift_qz.hpp"
@@ -121,17 +120,17 @@ class DeflatingQZ {
 
   /// Pairs up the leading `count` eigenvalues of the window, from the bottom, where they are best.
   void collect_shifts(Index count) {
-    std::optional<double> single;
+    Index single = 0;  // a real eigenvalue that waits for a partner
     for (Index k = count; k > 0; --k) {
       const double ratio = s_(k, k) / t_(k, k);
       if (start_of_block(k) < k) {
         shifts_.push_back(PencilBlock::at(s_, t_, --k).shifts());
-      } else if (single) {
-        const double half_gap = 0.5 * (*single - ratio);
+      } else if (single > 0) {
+        const double half_gap = 0.5 * (s_(single, single) / t_(single, single) - ratio);
         shifts_.push_back({ratio + half_gap, -half_gap * half_gap});
-        single.reset();
+        single = 0;
       } else {
-        single = ratio;
+        single = k;
       }
     }
   }
