@@ -104,12 +104,12 @@ def bench_generalized(race, n):
             ldwork=2 * n * n + 64 * n,
         )[4]
 
-    def through_ctrlsys(*aeq):
-        return ctrlsys.sg03ad("C", "X", "N", "T", "U", n, *aeq)[0]
+    def through_ctrlsys(*aeq):  # its transposed form is wrong in version 1.1.1
+        return ctrlsys.sg03ad("C", "X", "N", "N", "U", n, *aeq)[0]
 
     peers = {
         "slycot SG03AD": one_by_one(through_slycot, operands, overwrites=True),
-        "ctrlsys SG03AD": one_by_one(through_ctrlsys, operands, overwrites=True),
+        "ctrlsys SG03AD": one_by_one(through_ctrlsys, [a.T, e.T, operands[-1]], overwrites=True),
         "LAPACK": loop("lapack_sylvester", "generalized_lyapunov", operands, n),
     }
     check = residual_check(

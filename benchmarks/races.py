@@ -52,9 +52,12 @@ def unchecked(_):
 def one_by_one(solve, operands, *, overwrites=False, most=500):
     """Return a peer that calls `solve` on each problem from Python.
 
-    A routine that overwrites column-major arguments gets copies, made for the whole batch at once.
-    For a single problem it gets row-major arrays, which its own wrapper copies.
+    A routine that overwrites its arguments gets column-major copies, made for a whole batch at
+    once.
     """
+    if operands[0].ndim == 2 and overwrites:
+        matrices = list(map(column_major, operands))
+        return lambda: solve(*(m.copy(order="F") for m in matrices))
     if operands[0].ndim == 2:
         return lambda: solve(*operands)
     stacks = [column_major(m[:most]) for m in operands]
