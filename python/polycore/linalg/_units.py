@@ -1,10 +1,18 @@
-"""Undoing a wild choice of units in a descriptor model, where no similarity can."""
+"""Undoing a wild choice of units, where no similarity can."""
 
 import numpy as np
 
 from polycore._inputs import Array
 
 _WILD = 16  # bits between the largest and the least entry
+
+
+def column_units(matrix: Array) -> Array:
+    """Return powers of two that level the columns, or ones unless their sizes differ wildly."""
+    sizes = np.abs(matrix).max(axis=0, initial=0)
+    largest = sizes.max(initial=0)
+    shifts = np.where(sizes > 0, np.frexp(sizes)[1] - np.frexp(largest)[1], 0)
+    return np.ldexp(1.0, np.maximum(shifts, -1000) * (shifts.min(initial=0) < -_WILD))
 
 
 def descriptor_scales(e: Array, a: Array, b: Array, c: Array) -> tuple[Array, Array]:

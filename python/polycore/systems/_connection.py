@@ -14,41 +14,94 @@ from polycore.systems._parts import Parts
 
 
 def _model_or_gain(value: Any) -> Any:
-    is_system = isinstance(value, str) or hasattr(value, "dt") or hasattr(value, "is_exact")
-    return as_state_space(value) if is_system else value
+    if hasattr(value, "dt"):
+        return as_state_space(value)
+    if isinstance(value, str) or hasattr(value, "is_exact"):
+        model = as_state_space(value)
+        return model if model.order else assemble(model._parts, None)  # a constant fits any time
+    return value
+
+
+def _is_number(operand: Any) -> bool:
+    return not isinstance(operand, StateSpace) and np.ndim(operand) == 0
+
+
+def _operands(first: Any, second: Any) -> list[Any]:
+    operands = [_model_or_gain(first), _model_or_gain(second)]
+    if not any(isinstance(x, StateSpace) for x in operands):
+        raise TypeError("a connection needs at least one model, but both operands are constants")
+    return operands
+
+
+def _loop_operands(plant: Any, controller: Any) -> list[Any]:
+    """Turn a number into the multiple of the identity that fits the other operand."""
+    operands = _operands(plant, controller)
+    outputs = next(x for x in operands if isinstance(x, StateSpace)).shape[0]
+    return [x * np.eye(outputs, dtype=int) if _is_number(x) else x for x in operands]
 
 
 def series(first: Any, second: Any) -> StateSpace:
     """Feed the output of `first` into `second`, which is ``second @ first``.
 
-    Here and in the other connections, the second may be a constant matrix. The states of the first
-    come first.
+    Here and in the other connections, either may be a constant. The states of the first come first.
     """
-    return _model_or_gain(second) @ as_state_space(first)
+    first, second = _operands(first, second)
+    product: StateSpace = (
+        first * second if _is_number(first) or _is_number(second) else second @ first
+    )
+    return product
 
 
 def parallel(first: Any, second: Any) -> StateSpace:
     """Give both the same input, and add their outputs."""
-    return as_state_space(first) + _model_or_gain(second)
+    first, second = _operands(first, second)
+    total: StateSpace = first + second
+    return total
 
 
 def append(first: Any, second: Any) -> StateSpace:
     """Put two models side by side, each with its own inputs and outputs."""
-    algebra, operands, dt = together([as_state_space(first), _model_or_gain(second)])
+    algebra, operands, dt = together(_operands(first, second))
     return assemble(side_by_side(*operands), dt, algebra)
 
 
+def _is_invertible(matrix: Array, sizes: Array, algebra: Algebra) -> bool:
+    """Say whether it stays so when each entry moves by the tolerance times its entry of `sizes`.
+
+    The measure is the spectral radius of ``|inverse| sizes``, which no choice of units changes.
+    """
+    if algebra.exact or not len(matrix):
+        return algebra.rank(matrix) == len(matrix)
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):
+            radius = np.abs(np.linalg.eigvals(np.abs(np.linalg.inv(matrix)) @ sizes)).max()
+    except np.linalg.LinAlgError:
+        return False
+    return bool(algebra.count(np.array([1 / radius]), 1.0))
+
+
+def _channel_sizes(parts: Parts, discrete: bool) -> Array:
+    """Return the size of each entry of the transfer matrix, about as far out as its poles lie."""
+    if parts.a.dtype == object:
+        return parts.d
+    a, b, c, d, _ = parts.balanced()
+    reach = max(norm(a), float(discrete and parts.e is None)) or np.inf
+    sizes = np.outer(np.abs(c).max(axis=1, initial=0), np.abs(b).max(axis=0, initial=0) / reach)
+    return np.abs(d) + sizes
+
+
 def _eliminated(
-    parts: Parts, m: Array, l: Array, f: Array, algebra: Algebra, scale: float
+    parts: Parts, m: Array, l: Array, f: Array, algebra: Algebra, sizes: Array
 ) -> Parts | None:
     """Close a model by ``0 = M x + L u + F v``, and return that from v to ``[u; y]``.
 
-    If L is singular, u joins the state. The result is None if that leaves a singular pencil.
+    If L is singular beside `sizes`, u joins the state. The result is None if that leaves a singular
+    pencil.
     """
     a, b, c, d, e = parts
     count = len(l)
     c, d = np.vstack([algebra.zeros(count, len(a)), c]), np.vstack([algebra.eye(count), d])
-    if algebra.rank(l, scale) == count:
+    if _is_invertible(l, sizes, algebra):
         gain, direct = -algebra.solve(l, m), -algebra.solve(l, f)
         return Parts(a + b @ gain, b @ direct, c + d @ gain, d @ direct, e)
     a, e = np.block([[a, b], [m, l]]), block_diagonal(parts.explicit_e, 0 * l)
@@ -77,11 +130,8 @@ def feedback(
     """
     if sign not in (1, -1):
         raise ValueError(f"sign must be 1 or -1, got {sign!r}")
-    model, other = as_state_space(plant), _model_or_gain(controller)
-    outputs, inputs = model.shape
-    if not isinstance(other, StateSpace) and np.ndim(other) == 0:
-        other = other * np.eye(outputs, dtype=int)
-    algebra, (first, second), dt = together([model, other])
+    algebra, (first, second), dt = together(_loop_operands(plant, controller))
+    outputs, inputs = first.d.shape
     if second.d.shape != (inputs, outputs):
         raise ValueError(
             f"the controller must have shape {(inputs, outputs)}, got {second.d.shape}"
@@ -93,7 +143,8 @@ def feedback(
     opened = Parts(a, np.vstack([first.b, second.b @ first.d]), c, first.d, e)
     loop = sign * second.d @ first.d
     m, identity = sign * np.hstack([second.d @ first.c, second.c]), algebra.eye(inputs)
-    closed = _eliminated(opened, m, loop - identity, identity, algebra, 1 + norm(loop))
+    sizes = identity + np.abs(second.d) @ np.abs(first.d)
+    closed = _eliminated(opened, m, loop - identity, identity, algebra, sizes)
     if closed is None:
         raise SingularEquationError("the loop is not well posed: its return difference is singular")
     algebra.warn("the algebraic loop")
@@ -101,7 +152,7 @@ def feedback(
 
 
 def inverse(sys: Any, *, tol: float | None = None) -> StateSpace:
-    """Return the model from y back to u. If D is singular, it is a descriptor model.
+    """Return the model from y back to u. If D is singular or negligible, it is a descriptor model.
 
     Raises
     ------
@@ -117,7 +168,8 @@ def inverse(sys: Any, *, tol: float | None = None) -> StateSpace:
     outputs, inputs = model.shape
     if outputs != inputs:
         raise ValueError(f"the model must be square, but has {outputs} outputs and {inputs} inputs")
-    closed = _eliminated(parts, parts.c, parts.d, -algebra.eye(inputs), algebra, norm(parts.d))
+    sizes = _channel_sizes(parts, model.is_discrete)
+    closed = _eliminated(parts, parts.c, parts.d, -algebra.eye(inputs), algebra, sizes)
     if closed is None:
         raise SingularEquationError("the transfer matrix is singular, and has no inverse")
     algebra.warn("the inverse")

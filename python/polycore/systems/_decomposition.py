@@ -10,9 +10,11 @@ from polycore._errors import ConvergenceError, UncontrollableError, Unobservable
 from polycore._inputs import Array
 from polycore.linalg import controllability_staircase
 from polycore.linalg._algebra import Algebra, block_diagonal, condition, equilibrated, norm
+from polycore.linalg._units import column_units
 from polycore.poly._bases import INCONSISTENT
 from polycore.rational._models import Model
 from polycore.systems._conversion import prepare, require_standard
+from polycore.systems._hidden import checked_staircase
 from polycore.systems._model import StateSpace
 from polycore.systems._parts import Parts, separate
 
@@ -71,6 +73,8 @@ class KalmanDecomposition:
 
     def part(self, index: int) -> StateSpace:
         """Return a diagonal part as a model. Part 1 has the whole transfer matrix."""
+        if index not in range(-4, 4):
+            raise IndexError(f"the parts are numbered 0 to 3, got {index}")
         states = np.flatnonzero(np.repeat(range(4), self.sizes) == range(4)[index])
         model, block = self.system, np.ix_(states, states)
         return model._like(
@@ -81,12 +85,14 @@ class KalmanDecomposition:
 def _four_parts(model: Model, algebra: Algebra) -> tuple[Model, Array, Array]:
     """Return the decomposed model, T, and the part that each new state belongs to."""
     a, b, c = model
+    inputs, outputs = (1, 1) if algebra.exact else (column_units(b), column_units(c.T)[:, None])
+    b, c = b / inputs, c / outputs
 
     def hidden_states(a: Array, c: Array) -> Array:
-        form = controllability_staircase(a.T, c.T, tol=algebra.given_tol, balance=False)
+        form = checked_staircase(a.T, c.T, algebra)
         return form.t_inverse[form.order :].T
 
-    form = controllability_staircase(a, b, tol=algebra.given_tol, balance=False)
+    form = checked_staircase(a, b, algebra)
     reachable, hidden = form.t[:, : form.order], hidden_states(a, c)
     # The overlap of the two subspaces, to the accuracy that the staircases leave them.
     outside = algebra.product(form.t_inverse[form.order :], hidden)
@@ -106,7 +112,8 @@ def _four_parts(model: Model, algebra: Algebra) -> tuple[Model, Array, Array]:
     masks = _PATTERN[np.ix_(parts, parts)], (parts < 2)[:, None], parts % 2 == 1
     if not all(algebra.vanishes(x * ~mask, norm(x)) for x, mask in zip(full, masks, strict=True)):
         raise ConvergenceError(INCONSISTENT)
-    return Model(*(x * mask + 0 for x, mask in zip(full, masks, strict=True))), t, parts
+    a, b, c = (x * mask + 0 for x, mask in zip(full, masks, strict=True))
+    return Model(a, b * inputs, c * outputs), t, parts
 
 
 def kalman_decomposition(sys: Any, *, tol: float | None = None) -> KalmanDecomposition:
@@ -187,7 +194,8 @@ def _chain_lengths(a: Array, b: Array, algebra: Algebra) -> list[int]:
 
 def luenberger(a: Array, b: Array, algebra: Algebra) -> tuple[Array, Array, Array, list[int]]:
     """Return the controller form of a balanced pair, P, and the indices."""
-    form = controllability_staircase(a, b, tol=algebra.given_tol, balance=False)
+    leveled = b if algebra.exact else b / column_units(b)
+    form = controllability_staircase(a, leveled, tol=algebra.given_tol, balance=False)
     if not form.is_controllable:
         raise uncontrollable(form.uncontrollable_modes, "there is no controller form")
     if len(form.indices) < b.shape[1]:

@@ -123,11 +123,19 @@ def with_signals(
         model.is_exact and not floating and is_exact_call([model.A, *given.values()], ["a", *given])
     )
     model, algebra, parts = prepare(model if exact else model.to_float(), tol)
+    if any(array.ndim and array.dtype.char in "dD" for array in given.values()):
+        algebra.single = False  # The results widen, but the tolerance stays that of the model.
     for name, array in given.items():
         given[name] = exact_array(array) if exact else as_double(as_operand(array, name))
         if not exact:
             require_finite(given[name], name)
     return model, algebra, parts, [given.get(name) for name in signals]
+
+
+def rounding_unit(*values: Any) -> float:
+    """Return the machine epsilon of the least precise among a model's matrices and its signals."""
+    coarse = any(np.asarray(x).dtype.char in "efF" for x in values)
+    return float(np.finfo(np.float32 if coarse else float).eps)
 
 
 def as_state(value: Array, name: str, order: int) -> Array:
@@ -154,7 +162,8 @@ def consistent_state(sys: Any, x0: Any, u: Any = None, *, tol: float | None = No
     x0 : (n,) array_like
     u : (k, m) array_like, optional
         The first samples of the input or, in continuous time, its value and its derivatives at the
-        start: at least as many as the index. Zero by default.
+        start: at least as many as the index. Zero by default. With several inputs, a vector is one
+        row.
     tol : float, optional
 
     Examples
@@ -166,11 +175,9 @@ def consistent_state(sys: Any, x0: Any, u: Any = None, *, tol: float | None = No
     model, algebra, parts, (x0, u) = with_signals(sys, tol, x0=x0, u=u)
     split = separate(parts, algebra)
     finite, gains = len(split.slow.a), fast_gains(split)
-    u = (
-        algebra.zeros(len(gains), model.shape[1])
-        if u is None
-        else as_samples(u, "u", model.shape[1])
-    )
+    inputs = model.shape[1]
+    u = algebra.zeros(len(gains), inputs) if u is None else u
+    u = as_samples(u[None] if u.shape == (inputs,) else u, "u", inputs)
     if len(u) < len(gains):
         raise ValueError(
             f"the model has index {len(gains)}, so u needs that many rows; got {len(u)}"

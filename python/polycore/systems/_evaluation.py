@@ -16,8 +16,8 @@ from polycore._batch import (
     format_number,
 )
 from polycore._core import response as kernels
-from polycore._errors import SingularEquationError
-from polycore._inputs import Array, as_operand, result_dtype
+from polycore._errors import SingularEquationError, warn_accuracy
+from polycore._inputs import Array, as_operand, require_choice, result_dtype
 from polycore._signature import Signature
 from polycore.canonical import pencil_index
 from polycore.linalg import hessenberg, hessenberg_triangular
@@ -75,12 +75,19 @@ class Evaluator:
         return values.real.copy() if real else values
 
 
-def exact_values(parts: Parts, points: Array) -> Array:
+def exact_values(parts: Parts, points: Array, on_error: OnError) -> Array:
+    require_choice(on_error, "on_error", ("raise", "nan"))
     algebra, e = Algebra(True), parts.explicit_e
-    values = algebra.zeros(math.prod(points.shape), *parts.d.shape)
+    values, poles = algebra.zeros(points.size, *parts.d.shape), []
     for k, point in enumerate(points.flat):
-        if not algebra.is_nonsingular(point * e - parts.a):
-            pencil_index(e, parts.a)  # raises if the pencil is singular
-            raise SingularEquationError(f"{point} is a pole of the model")
-        values[k] = parts.d + algebra.product(parts.c, algebra.solve(point * e - parts.a, parts.b))
+        if algebra.is_nonsingular(shifted := point * e - parts.a):
+            values[k] = parts.d + algebra.product(parts.c, algebra.solve(shifted, parts.b))
+        else:
+            values[k] = math.nan
+            poles.append(point)
+    if poles:
+        pencil_index(e, parts.a)  # raises if the pencil is singular
+        if on_error == "raise":
+            raise SingularEquationError(f"{poles[0]} is a pole of the model")
+        warn_accuracy(f"{len(poles)} of {points.size} values are NaN: {poles[0]} is a pole")
     return values.reshape(points.shape + parts.d.shape)

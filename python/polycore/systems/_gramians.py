@@ -1,5 +1,6 @@
 """Gramians and Hankel singular values."""
 
+import math
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from polycore.equations import (
     solve_continuous_lyapunov,
     solve_discrete_lyapunov,
 )
+from polycore.linalg._algebra import norm
 from polycore.systems._conversion import as_state_space, prepare
 from polycore.systems._model import StateSpace
 from polycore.systems._parts import separate
@@ -25,8 +27,11 @@ def _require_stable(model: StateSpace, tol: Any) -> None:
     if not is_stable(model, tol=tol):
         values = poles(model, tol=tol)
         worst = values[np.argmax(np.abs(values) if model.is_discrete else values.real)]
+        inside = abs(worst) < 1 if model.is_discrete else worst.real < 0
+        reason = "is on the boundary of stability, within the tolerance"
         raise NoSolutionError(
-            f"the model has no Gramians: its pole {format_number(worst)} is not stable"
+            f"the model has no Gramians: its pole {format_number(worst)} "
+            + (reason if inside and not model.is_exact else "is not stable")
         )
 
 
@@ -56,6 +61,8 @@ def gramian(
     _require_stable(model, tol)
     split = separate(parts if kind[0] == "c" else parts.dual, algebra)
     a, b, _ = split.slow
+    unit = 1 if algebra.exact else 2.0 ** math.frexp(norm(b))[1]  # B B^H alone may overflow
+    b = b / unit
     source = algebra.product(b, b.conj().T)
     x = (
         solve_discrete_lyapunov(a, source)
@@ -66,7 +73,8 @@ def gramian(
         basis = split.q[:, : len(a)]
         x = algebra.product(basis, x, basis.conj().T)
         x = (x + x.conj().T) / 2
-    return algebra.result(x if kind[0] == "c" else x.T)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return algebra.result((x if kind[0] == "c" else x.T) * unit * unit)
 
 
 def hankel_singular_values(sys: Any, *, tol: float | None = None) -> Array:

@@ -3,6 +3,7 @@
 import functools
 import math
 import numbers
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,8 @@ class StateSpace:
     """An immutable model ``E x' = A x + B u, y = C x + D u``: real, complex or exact.
 
     In discrete time x' is the next state. Calling it gives the values of its transfer matrix. ``@``
-    is the product of the transfer matrices, ``+`` and ``-`` their sum and difference, ``*`` the
-    product with a number, and indexing picks outputs and inputs.
+    is the product of the transfer matrices, ``+`` and ``-`` their sum and difference, ``*`` and
+    ``/`` scale by a number, and indexing picks outputs and inputs.
 
     Parameters
     ----------
@@ -34,7 +35,7 @@ class StateSpace:
     c : (p, n) array_like, optional
         The identity by default. A vector is a row.
     d : (p, m) array_like, optional
-        Zero by default.
+        Zero by default. A vector is a column if there is one input, and otherwise a row.
     e : (n, n) array_like, optional
         The identity by default. It may be singular, but ``s E - A`` must be regular.
     dt : float, True or None
@@ -71,6 +72,9 @@ class StateSpace:
                 given[name] = given[name].reshape(shape[:: -1 if is_one_state else 1])
         if "d" in given and given["d"].ndim == 0 and given["d"] == 0:
             del given["d"]
+        if "d" in given and given["d"].ndim == 1:
+            has_one_input = given["b"].shape[1:] in ((), (1,))
+            given["d"] = given["d"].reshape((-1, 1) if has_one_input else (1, -1))
         algebra, arrays = Algebra.of(
             Signature(**{k: _AXES[k] for k in given}), list(given.values())
         )
@@ -197,7 +201,7 @@ class StateSpace:
         The points are a batch, as in `polycore.solve_sylvester`, in which a pole is a failure.
         """
         if self.is_exact and is_exact_call([self.A, points], ["a", "points"]):
-            return exact_values(self._parts, exact_array(as_array(points, "points")))
+            return exact_values(self._parts, exact_array(as_array(points, "points")), on_error)
         return self._evaluator(points, workers, on_error, progress)
 
     def __getitem__(self, key: Any) -> "StateSpace":
@@ -231,12 +235,19 @@ class StateSpace:
         return -self + other
 
     def __mul__(self, number: Any) -> "StateSpace":
-        if not isinstance(number, numbers.Number):
+        if not _is_number(number):
             raise TypeError("* multiplies a model by a number; for a series connection, use @")
         algebra, (parts, gain), dt = together([self, number], (1, 1))
         return assemble(parts._replace(c=parts.c * gain.d, d=parts.d * gain.d), dt, algebra)
 
     __rmul__ = __mul__
+
+    def __truediv__(self, number: Any) -> "StateSpace":
+        if not _is_number(number):
+            raise TypeError("/ divides a model by a number; see systems.inverse")
+        if number == 0:
+            raise ZeroDivisionError("a model cannot be divided by zero")
+        return self * (Fraction(1) / np.asarray(number).item())
 
     def __matmul__(self, other: Any) -> "StateSpace":
         return _product(*together([self, other]))
@@ -263,6 +274,19 @@ class StateSpace:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(StateSpace, e=self._parts.e, dt=self._dt), self._parts[:4]
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Number) or (isinstance(value, np.ndarray) and not value.ndim)
+
+
+def _as_gain(value: Any) -> Array:
+    if hasattr(value, "dt") or hasattr(value, "is_exact"):
+        raise TypeError(
+            f"an operator of a model takes a model or a constant, not a {type(value).__name__} of "
+            f"{type(value).__module__.split('.')[0]}: convert it with systems.as_state_space"
+        )
+    return as_array(value, "a gain")
 
 
 def _checked_time_base(dt: Any) -> TimeBase:
@@ -301,9 +325,7 @@ def together(
         raise ValueError(f"the models have different time bases: {[model.dt for model in models]}")
     dt = periods.pop() if periods else sampled or None
     dtypes = [model.A.dtype for model in models]
-    gains = {
-        k: as_array(x, "a gain") for k, x in enumerate(values) if not isinstance(x, StateSpace)
-    }
+    gains = {k: _as_gain(x) for k, x in enumerate(values) if not isinstance(x, StateSpace)}
     exact = all(model.is_exact for model in models) and is_exact_call(
         [exact_array(0), *gains.values()], ["a gain"] * (len(gains) + 1)
     )

@@ -7,10 +7,11 @@ import numpy as np
 from polycore._core import staircase as kernels
 from polycore._inputs import Array
 from polycore.canonical._weierstrass import decouple
-from polycore.linalg import ControllabilityStaircase, controllability_staircase, state_scales
+from polycore.linalg import ControllabilityStaircase, state_scales
 from polycore.linalg._algebra import Algebra, norm
-from polycore.linalg._units import descriptor_scales
+from polycore.linalg._units import column_units, descriptor_scales
 from polycore.rational._models import Model
+from polycore.systems._hidden import checked_staircase
 
 
 class Parts(NamedTuple):
@@ -65,9 +66,15 @@ class Separated(NamedTuple):
     is_given: bool
 
     def staircase(self, part: Model, algebra: Algebra) -> ControllabilityStaircase:
-        return controllability_staircase(
-            part.a, part.b, tol=algebra.given_tol, balance=self.is_given
-        )
+        """Reduce a subsystem, whose inputs may come back in other units."""
+        b = part.b if algebra.exact else part.b / self.port_units(part._replace(c=part.c[:0]))[0]
+        return checked_staircase(part.a, b, algebra, balance=self.is_given)
+
+    def port_units(self, part: Model) -> tuple[Array, Array]:
+        """Return what to divide B and C by, so that no input or output drowns in the others."""
+        if self.is_given and max(part.b.shape[1], len(part.c)) > 1:
+            part = part.balanced()
+        return column_units(part.b), column_units(part.c.T)[:, None]
 
     @property
     def balanced_slow(self) -> Model:

@@ -12,6 +12,7 @@ from polycore._errors import NoSolutionError, SingularEquationError
 from polycore._exact import to_fraction
 from polycore._inputs import Array, require_choice
 from polycore.linalg._algebra import Algebra, block_diagonal, norm
+from polycore.linalg._units import column_units
 from polycore.poly._bases import reduced
 from polycore.poly._building import Side, is_left
 from polycore.poly._division import left_division
@@ -35,6 +36,12 @@ def time_base_of(system: Any) -> TimeBase:
     return system.var == "z" or 0
 
 
+def _prepared(g: Any, tol: float | None) -> tuple[Algebra, RationalMatrix]:
+    if hasattr(g, "omega"):  # python-control's table of values would pass for a constant matrix
+        raise TypeError("measured frequency response data has no state-space model")
+    return prepare(g, tol)
+
+
 def with_polynomial(slow: Model, terms: Array, algebra: Algebra) -> Parts:
     """Add to a strictly proper model the fewest states that give it this polynomial part."""
     while len(terms) > 1 and not np.count_nonzero(terms[-1]):
@@ -43,6 +50,13 @@ def with_polynomial(slow: Model, terms: Array, algebra: Algebra) -> Parts:
         return Parts(*slow, terms[0])
     # C N^j B = -W_j. W_0 is free, since D takes it, and zero keeps it out of the rank decisions.
     count = len(terms)
+    if not algebra.exact:
+        sizes = np.abs(terms[1:]).max(axis=0)
+        inputs = column_units(sizes)
+        outputs = column_units((sizes / inputs).T)[:, None]
+    else:
+        inputs, outputs = np.ones(1, int), np.ones((1, 1), int)
+    terms = terms / inputs / outputs
     series, radius = leveled(np.concatenate([0 * terms[:1], -terms[1:], 0 * terms]))
     n, b, c = ho_kalman(series, count, count, algebra)
     # A Jordan block of order one is a state without dynamics, which D can take as well.
@@ -60,7 +74,8 @@ def with_polynomial(slow: Model, terms: Array, algebra: Algebra) -> Parts:
     )
     n, b, c = (denoised(matrix, norm(matrix), algebra) for matrix in fast)
     a, e = block_diagonal(slow.a, algebra.eye(len(n))), block_diagonal(algebra.eye(len(slow.a)), n)
-    return Parts(a, np.vstack([slow.b, b]), np.hstack([slow.c, c]), d, e)
+    b, c = np.vstack([slow.b, b * inputs]), np.hstack([slow.c, c * outputs])
+    return Parts(a, b, c, d * inputs * outputs, e)
 
 
 def realize(
@@ -96,7 +111,7 @@ def realize(
     """
     if form is not None:
         require_choice(form, "form", ("controller", "observer", "frobenius", "jordan"))
-    algebra, matrix = prepare(g, tol)
+    algebra, matrix = _prepared(g, tol)
     if dt is None:
         dt = time_base_of(g if hasattr(g, "dt") else matrix)
     matrix = matrix.T if form == "observer" else matrix
@@ -183,7 +198,7 @@ def realize_by_shift(
     >>> len(found.a), found.d, found.system.order
     (2, array([[3.]]), 3)
     """
-    algebra, matrix = prepare(g, tol)
+    algebra, matrix = _prepared(g, tol)
     if shift is None:
         poles = rational.poles(matrix, tol=algebra.given_tol)
         size = 2.0 ** round(np.log2(np.abs(poles[poles != 0])).mean()) if poles.any() else 1.0

@@ -8,8 +8,10 @@ import numpy as np
 from polycore._errors import NoSolutionError, warn_accuracy
 from polycore._inputs import Array, as_count
 from polycore.linalg._algebra import Algebra, norm
+from polycore.linalg._rank import EPSILON
+from polycore.systems._conversion import as_state_space
 from polycore.systems._decomposition import uncontrollable, unobservable
-from polycore.systems._descriptor import as_samples, as_state, with_signals
+from polycore.systems._descriptor import as_samples, as_state, rounding_unit, with_signals
 from polycore.systems._propagation import Propagator
 from polycore.systems._structure import (
     is_controllable,
@@ -37,10 +39,11 @@ class Trajectory:
 def _input(u: Array | None, count: int | None, run: Propagator) -> Array:
     """Return an input as a Propagator takes it. `count` is the number of states wanted."""
     inputs = run.parts.b.shape[1]
-    if u is None:
+    if u is None or not u.ndim:
         if count is None:
-            raise ValueError("give the input u, or the number of steps")
-        return run.algebra.zeros(count + run.lookahead, run.derivatives, inputs, 1)
+            raise ValueError("give the samples of the input u, or the number of steps")
+        constant = run.algebra.zeros(count + run.lookahead, run.derivatives, inputs, 1)
+        return constant if u is None else constant + u * np.eye(run.derivatives, 1, 0, int)[:, None]
     if run.is_discrete or u.ndim != 3:
         u = as_samples(u, "u", inputs)[:, None]
     if u.shape[1] < run.derivatives or u.shape[2] != inputs:
@@ -72,10 +75,10 @@ def simulate(
     ----------
     sys : StateSpace
     u : (samples, m) array_like or callable, optional
-        The input, zero by default. In continuous time it may be a function of time, which is
-        sampled, and it may have shape (samples, r, m), with its value and r - 1 derivatives. A
-        model of index k may need k - 1 of them; in discrete time it looks k - 1 samples ahead
-        instead, and so gives that many fewer states.
+        The input, zero by default. A number is a step on every input. In continuous time it may be
+        a function of time, which is sampled, and it may have shape (samples, r, m), with its value
+        and r - 1 derivatives. A model of index k may need k - 1 of them; in discrete time it looks
+        k - 1 samples ahead instead, and so gives that many fewer states.
     x0 : (n,) array_like, optional
         By default the consistent state whose finite part is zero.
     times : array_like
@@ -103,6 +106,8 @@ def simulate(
         if times is None:
             raise ValueError("an input that is a function of time needs times")
         u = [u(time) for time in np.ravel(times)]
+    sys = as_state_space(sys)
+    epsilon = rounding_unit(sys.A, u, x0)
     model, algebra, parts, (u, x0) = with_signals(sys, tol, floating=times is not None, u=u, x0=x0)
     run = Propagator(model, parts, algebra, times, hold)
     if steps is not None and not model.is_discrete:
@@ -111,18 +116,40 @@ def simulate(
     start = algebra.zeros(model.order, 1) if x0 is None else as_state(x0, "x0", model.order)
     states = run.states(run.slow_part(start), u)
     if x0 is not None and not project and model.is_descriptor:
-        _require_consistent(start, states[0], run)
+        _require_consistent(start, states[0], u, run, epsilon)
     instants = np.arange(len(states)) * float(model.dt) if model.dt else run.times
     return Trajectory(
         instants, algebra.result(states[..., 0]), algebra.result(run.outputs(states, u)[..., 0])
     )
 
 
-def _require_consistent(given: Array, allowed: Array, run: Propagator) -> None:
-    units = 1 if run.algebra.exact else run.parts.scales()[1][:, None]
-    gap = (given - allowed) / units
-    if not run.algebra.vanishes(gap, norm(given / units) + norm(allowed / units)):
-        k = int(np.abs(gap).argmax())
+def _violations(given: Array, allowed: Array, u: Array, run: Propagator, epsilon: float) -> Array:
+    """Return by how much each state misses its constraint, beyond what errors in the data explain.
+
+    Each is measured by the terms of its own constraint, so that a large state elsewhere hides none.
+    """
+    if run.algebra.exact:
+        return np.abs(given - allowed)
+    units, basis = run.parts.scales()[1][:, None], run.split.q[:, : run.finite]
+    projector = basis @ run.slow_part(np.eye(len(given)))
+    slow = projector @ given
+    terms = np.abs(np.eye(len(given)) - projector) @ np.abs(given)
+    size, (n, b, _), fast = norm(given / units), run.split.fast, run.split.q[:, run.finite :]
+    drives = np.abs(u[:, 0] if run.is_discrete else u[0])
+    for j, (gain, drive) in enumerate(zip(run.gains, drives, strict=False)):
+        terms = terms + np.abs(fast @ gain) @ drive
+        size += norm(fast / units) * norm(n) ** j * norm(np.abs(b) @ drive)
+    accuracy = min(max(1e-8, 1e2 * run.algebra.tol, 1e2 * epsilon), 1e-2)
+    noise = 1e2 * norm((projector @ slow - slow) / units)
+    noise += 1e-4 * accuracy * (size + norm(allowed / units))
+    return np.maximum((np.abs(given - allowed) - accuracy * terms) / units - noise, 0)
+
+
+def _require_consistent(
+    given: Array, allowed: Array, u: Array, run: Propagator, epsilon: float
+) -> None:
+    if np.count_nonzero(gap := _violations(given, allowed, u, run, epsilon)):
+        k = int(gap.argmax())
         needed, found = (
             x[k, 0] if run.algebra.exact else f"{x[k, 0]:.10g}" for x in (allowed, given)
         )
@@ -190,12 +217,17 @@ def steer(
     wanted = np.array([as_state(target, "target", model.order), start][: len(ends)])
     units = 1 if algebra.exact else parts._replace(c=parts.c[:0]).scales()[1][:, None]
     side = np.concatenate((wanted - free[ends]) / units)
-    u, misfit = _least_norm(np.concatenate(forced[ends] / units), side, algebra)
-    if misfit > (
-        0
-        if algebra.exact
-        else max(1e-8, algebra.tol) * (norm(wanted / units) + norm(free[ends] / units))
-    ):
+    matrix = np.concatenate(forced[ends] / units)
+    u, misfit = _least_norm(matrix, side, algebra)
+    allowed = noise = size = 0.0
+    if not algebra.exact:
+        # An unstable free motion can dwarf both ends, and must not excuse missing the target.
+        size, drift = norm(wanted / units) + norm(start / units), norm(free[ends] / units)
+        terms = drift + norm(np.abs(matrix) @ np.abs(u))
+        noise = rounding_unit(algebra.result(u)) * terms
+        accuracy = max(1e-8, algebra.tol)
+        allowed = min(accuracy * (size + drift), max(accuracy, 1e-4) * size + 1e2 * EPSILON * terms)
+    if misfit > allowed:
         if len(modes := uncontrollable_modes(model, tol=tol)):
             raise uncontrollable(modes, "the target is out of reach")
         if not is_controllable(model, tol=tol):
@@ -203,6 +235,11 @@ def steer(
         raise NoSolutionError(
             f"the target is out of reach with {count} samples, or needs an input too large for "
             "floating point; allow more steps or more time"
+        )
+    if max(misfit, noise) > 1e-4 * size:
+        warn_accuracy(
+            f"this input may miss the target by {max(misfit, noise) / size:.1e} of its size: "
+            "the model is too unstable over this time, or barely controllable"
         )
     return algebra.result(u.reshape(shape if shape[1] > 1 else shape[::2]))
 
@@ -235,6 +272,8 @@ def recover_state(
     >>> pc.systems.recover_state(sys, [3, 5]).round(12)
     array([3., 2.])
     """
+    sys = as_state_space(sys)
+    epsilon = rounding_unit(sys.A, y, u)
     model, algebra, parts, (y, u) = with_signals(sys, None, floating=times is not None, y=y, u=u)
     run = Propagator(model, parts, algebra, times, hold)
     y = as_samples(y, "y", model.shape[0])
@@ -263,9 +302,21 @@ def recover_state(
     slow, misfit = _least_norm(matrix, side, algebra)
     if algebra.exact and misfit:
         raise NoSolutionError("no state of the model gives this output")
-    if misfit > max(1e-6, Algebra(False, tol, algebra.single).tol) * (norm(y) + norm(side)):
+    if misfit > max(1e-6, Algebra(False, tol, epsilon > EPSILON).tol) * (norm(y) + norm(side)):
         warn_accuracy(
             f"no state gives this output: the best leaves {misfit / norm(side):.1e} of it"
         )
     algebra.warn("the state")
-    return algebra.result((state @ slow + forced[-1 if final else 0])[:, 0])
+    found = state @ slow + forced[-1 if final else 0]
+    if not algebra.exact:
+        units = parts.scales()[1][:, None]
+        errors = epsilon / 2 * (np.abs(y).ravel() + np.abs(y.ravel() - side[:, 0]))
+        error = norm(state / units @ np.linalg.pinv(matrix, rcond=1e-14) * errors)
+        # A state near zero is judged beside those that the input first leads to.
+        early = [size for size in map(norm, forced / units) if size][: model.order + 1]
+        size = norm(found / units) + max(early, default=0)
+        if error > 1e-4 * size:
+            warn_accuracy(
+                "the state may have fewer than four good digits: these samples barely show it"
+            )
+    return algebra.result(found[:, 0])

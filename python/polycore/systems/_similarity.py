@@ -61,6 +61,27 @@ def _by_eigenspaces(first: Parts, second: Parts, algebra: Algebra) -> Array | No
     return p if np.iscomplexobj(first.a) or np.iscomplexobj(second.a) else p.real
 
 
+def _values_differ(first: Parts, second: Parts, algebra: Algebra) -> bool:
+    """Compare them on the scale of each pole, since a residual shows only the fastest."""
+    size = norm(first.a) or 1.0
+    radii = np.maximum(np.abs(np.linalg.eigvals(first.a)) / size, algebra.tol or 1e-16)
+    for point in size * (0.6 + 0.8j) * 4.0 ** np.unique(np.round(np.log2(radii) / 2)):
+        values, slack = [], 0.0
+        with np.errstate(all="ignore"):
+            for a, b, c, _, _ in (first, second):
+                try:
+                    resolvent = np.linalg.inv(point * np.eye(len(a)) - a)
+                except np.linalg.LinAlgError:
+                    break
+                left, right = c @ resolvent, resolvent @ b
+                values.append(left @ b)
+                sensitivity = norm(left) * (norm(a) * norm(right) + norm(b)) + norm(c) * norm(right)
+                slack += 1e-4 * norm(values[-1]) + algebra.tol * sensitivity
+            if len(values) == 2 and norm(values[0] - values[1]) > slack:
+                return True
+    return False
+
+
 def realization_similarity(first: Any, second: Any, *, tol: float | None = None) -> Array:
     """Return the one P with ``A2 P = P A1``, ``B2 = P B1`` and ``C2 P = C1``.
 
@@ -101,10 +122,12 @@ def realization_similarity(first: Any, second: Any, *, tol: float | None = None)
             (two.a @ p, p @ one.a, norm(p) * (norm(one.a) + norm(two.a))),
             (two.b, p @ one.b, norm(p) * norm(one.b)),
             (two.c @ p, one.c, norm(p) * norm(two.c)),
-            (two.d, one.d, norm(one.d) + norm(one.b) * norm(one.c) / (norm(one.a) or 1)),
+            (two.d, one.d, norm(one.d) + 1e-4 * norm(one.b) * norm(one.c) / (norm(one.a) or 1)),
         ]
     ):
         raise NoSolutionError("the transfer matrices differ: no similarity relates the models")
+    if not algebra.exact and _values_differ(one, two, algebra):
+        raise NoSolutionError("the transfer matrices differ: their slow modes are not the same")
     if not algebra.exact and (growth := condition(p)) > 1e8:
         warn_accuracy(f"the similarity has condition number {growth:.1e}")
     return algebra.result(cols[:, None] * p * rows)

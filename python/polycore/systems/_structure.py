@@ -4,10 +4,12 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from polycore._errors import warn_accuracy
 from polycore._inputs import Array, require_choice
 from polycore.canonical._diagonal import has_one_block_each
 from polycore.linalg._algebra import Algebra, norm
 from polycore.linalg._stability import has_stable_spectrum
+from polycore.linalg._units import column_units
 from polycore.systems._connection import dual
 from polycore.systems._conversion import prepare
 from polycore.systems._parts import separate
@@ -108,6 +110,16 @@ def is_reconstructible(sys: Any, *, tol: float | None = None) -> bool:
     return is_null_controllable(dual(sys), tol=tol)
 
 
+def _is_stable(a: Array, discrete: bool, algebra: Algebra, scale: float = 0) -> bool:
+    verdict = has_stable_spectrum(a, discrete, algebra, scale)
+    if not verdict and algebra.single and has_stable_spectrum(a, discrete, Algebra(False), scale):
+        warn_accuracy(
+            "a stable eigenvalue counts as unstable, since it is within the tolerance of the "
+            "boundary for single precision; lower tol if the data is that accurate"
+        )
+    return verdict
+
+
 def is_stabilizable(sys: Any, *, part: Part = "finite", tol: float | None = None) -> bool:
     """Say whether feedback can make the model stable.
 
@@ -118,13 +130,14 @@ def is_stabilizable(sys: Any, *, part: Part = "finite", tol: float | None = None
     if part != "finite":
         _, algebra, parts = prepare(sys, tol)
         n, b, _ = separate(parts, algebra).fast
+        b = b if algebra.exact else b / column_units(b)
         blocks = [n, b] if algebra.exact else [x / (norm(x) or 1) for x in (n, b)]
         verdict = algebra.rank(np.hstack([*blocks, algebra.kernel(n)]), 1.0) == len(n)
         algebra.warn("the verdict")
         if part == "infinite" or not verdict:
             return verdict
     discrete, algebra, block, scale = _uncontrollable_block(sys, tol)
-    return has_stable_spectrum(block, discrete, algebra, scale)
+    return _is_stable(block, discrete, algebra, scale)
 
 
 def is_detectable(sys: Any, *, part: Part = "finite", tol: float | None = None) -> bool:
@@ -140,7 +153,7 @@ def is_stable(sys: Any, *, tol: float | None = None) -> bool:
     """
     model, algebra, parts = prepare(sys, tol)
     alone = parts._replace(b=parts.b[:, :0], c=parts.c[:0], d=parts.d[:0, :0])
-    return has_stable_spectrum(separate(alone, algebra).balanced_slow.a, model.is_discrete, algebra)
+    return _is_stable(separate(alone, algebra).balanced_slow.a, model.is_discrete, algebra)
 
 
 def is_cyclic_realization(sys: Any, *, tol: float | None = None) -> bool:

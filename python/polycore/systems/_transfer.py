@@ -15,9 +15,13 @@ from polycore.rational._fractions import normalized
 from polycore.rational._minimal import Minimal, finished
 from polycore.rational._models import Model, transfer_of
 from polycore.systems._conversion import as_state_space, prepare
+from polycore.systems._hidden import checked_minimal_part
 from polycore.systems._model import StateSpace
 from polycore.systems._parts import Separated, polynomial_terms, separate
 from polycore.systems._realization import with_polynomial
+
+# A computed finite part has larger errors than given data, and they must not become zeros.
+_SEPARATION_LOSS = 32
 
 
 def _polynomial(terms: Array, model: StateSpace) -> PolyMatrix:
@@ -25,12 +29,21 @@ def _polynomial(terms: Array, model: StateSpace) -> PolyMatrix:
 
 
 def _minimal_slow(split: Separated, algebra: Algebra) -> Model:
-    part = minimal_part(*split.slow, tol=algebra.given_tol, balance=split.is_given)
-    return Model(part.a, part.b, part.c)
+    a, b, c = split.slow
+    if algebra.exact:
+        part = minimal_part(a, b, c)
+        return Model(part.a, part.b, part.c)
+    inputs, outputs = split.port_units(split.slow)
+    leveled = Model(a, b / inputs, c / outputs)
+    a, b, c = checked_minimal_part(leveled, algebra, balance=split.is_given)
+    return Model(a, b * inputs, c * outputs)
 
 
 def minimal_realization(sys: Any, *, tol: float | None = None) -> StateSpace:
     """Return a model of least order with the same transfer matrix: standard if that is proper.
+
+    Beyond some fifty states for each input or output, hidden modes can stay if A has no zero entry.
+    `kalman_decomposition` takes longer, and finds those too.
 
     Parameters
     ----------
@@ -70,6 +83,8 @@ def transfer_matrix(sys: Any, *, tol: float | None = None) -> RationalMatrix:
     model, algebra, parts = prepare(sys, tol)
     split = separate(parts, algebra)
     polynomial = _polynomial(polynomial_terms(split.fast, parts.d, algebra), model)
+    if model.is_descriptor and algebra.given_tol is None:
+        algebra.tol *= _SEPARATION_LOSS
     g = transfer_of(split.balanced_slow, polynomial, algebra)
     algebra.warn("the cancellation")
     return finished(g, algebra)
@@ -82,6 +97,7 @@ def right_fraction(sys: Any, *, tol: float | None = None) -> tuple[PolyMatrix, P
     polynomial = _polynomial(polynomial_terms(split.fast, parts.d, algebra), model)
     slow = _minimal_slow(split._replace(slow=split.balanced_slow), algebra)
     n, d = normalized(*Minimal(slow, polynomial).right_fraction(algebra))
+    algebra.warn("the degree of the fraction")
     return finished(n, algebra), finished(d, algebra)
 
 

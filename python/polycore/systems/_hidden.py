@@ -1,0 +1,120 @@
+"""Uncontrollable modes that a long staircase misses, found from the eigenvectors instead.
+
+Rounding errors grow from stair to stair. After some fifty, the block that should vanish is as large
+as any other, and a model in parallel with itself looks controllable.
+"""
+
+import numpy as np
+
+from polycore._core import staircase as kernels
+from polycore._errors import warn_accuracy
+from polycore._inputs import Array
+from polycore.linalg import ControllabilityStaircase, controllability_staircase
+from polycore.linalg._algebra import Algebra, block_diagonal, norm
+from polycore.linalg._controllability import floating_minimal_part
+from polycore.rational._models import Model
+
+_SHORT = 8  # so few states leave a staircase no room to lose a mode
+
+
+def _tolerance(order: int, algebra: Algebra) -> float:
+    return kernels.pair_tolerance(order) if algebra.given_tol is None else algebra.given_tol
+
+
+def _is_dense(a: Array) -> bool:
+    """A triangular or Hessenberg matrix is not, but one of two full blocks in series is."""
+    return bool(np.count_nonzero(a) > 0.7 * a.size)
+
+
+def _candidates(a: Array, b: Array, tol: float, is_dense: bool) -> Array:
+    """Return left eigenvectors, as columns, that no input excites.
+
+    In a sparse model, such as a chain of lags, a tiny excitation can be exact and carry the whole
+    transfer matrix. So there it is judged only beside that of the same, repeated eigenvalue.
+    """
+    values, vectors = np.linalg.eig(a.conj().T)
+    found, left = [vectors[:, :0]], np.ones(len(a), bool)
+    for k, value in enumerate(values):
+        if not left[k]:
+            continue
+        same = left & (np.abs(values - value) <= max(tol, 1e-10) * abs(value))
+        left &= ~same
+        if same.sum() == 1 and not is_dense:
+            continue
+        basis, sizes, _ = np.linalg.svd(vectors[:, same], full_matrices=False)
+        basis = basis[:, sizes > 1e-4]  # Those of a Jordan block are all but parallel.
+        u, gains, _ = np.linalg.svd(basis.conj().T @ b)
+        rank = np.count_nonzero(gains > tol * (norm(b) if is_dense else norm(gains)))
+        hidden = basis @ u[:, rank if is_dense else max(rank, 1) :]
+        if norm(a.conj().T @ hidden - value * hidden) <= tol * norm(a):
+            found.append(hidden)
+    return np.hstack(found)
+
+
+def _deflation(a: Array, b: Array, algebra: Algebra, is_dense: bool) -> tuple[Array, int] | None:
+    """Return a unitary basis that ends in uncontrollable states, and how many come before them."""
+    if len(a) <= _SHORT:
+        return None
+    tol = _tolerance(len(a), algebra)
+    hidden = _candidates(a, b, tol, is_dense)
+    if not (count := hidden.shape[1]):
+        return None
+    if a.dtype.kind != "c":
+        hidden = np.hstack([hidden.real, hidden.imag])
+    basis, order = np.linalg.svd(hidden)[0][:, ::-1], len(a) - count
+    rows = basis[:, order:].conj().T
+    if norm(rows @ a @ basis[:, :order]) <= tol * norm(a) and norm(rows @ b) <= tol * norm(b):
+        return basis, order
+    warn_accuracy(
+        f"{count} modes are each hidden to within the tolerance, but are too ill conditioned to be "
+        "separated together, and so count as present; raise tol, or use exact mode"
+    )
+    return None
+
+
+def checked_staircase(
+    a: Array, b: Array, algebra: Algebra, *, balance: bool = False
+) -> ControllabilityStaircase:
+    """Return the controllability staircase, without the modes that fail the eigenvector test."""
+    form = controllability_staircase(a, b, tol=algebra.given_tol, balance=balance)
+    own = slice(form.order)
+    if algebra.exact or not (
+        found := _deflation(form.a[own, own], form.b[own], algebra, _is_dense(a))
+    ):
+        return form
+    basis, order = found
+    z = block_diagonal(basis, np.eye(len(a) - form.order))
+    a, b = z.conj().T @ form.a @ z, z.conj().T @ form.b
+    a[order:, :order], b[order:] = 0, 0
+    rest = controllability_staircase(a, b, tol=algebra.given_tol, balance=False)
+    return ControllabilityStaircase(
+        rest.a,
+        rest.b,
+        form.t @ z @ rest.t,
+        rest.t_inverse @ z.conj().T @ form.t_inverse,
+        rest.block_sizes,
+        form.decisions | rest.decisions,
+    )
+
+
+def checked_minimal_part(model: Model, algebra: Algebra, *, balance: bool) -> Model:
+    """Return the minimal part of a floating-point model, and record the decisions.
+
+    Eigenvectors cost several staircases. So they are consulted only if A has zero entries, as that
+    of a connection has.
+    """
+    best = floating_minimal_part(*model, algebra.given_tol, balance)
+    if best.order and not model.a.all():
+        a, b, c = model.balanced() if balance else model
+        for _ in range(2):
+            if found := _deflation(a, b, algebra, _is_dense(model.a)):
+                kept = found[0][:, : found[1]]
+                floor = _tolerance(len(a), algebra) * np.abs(c).max(axis=1, keepdims=True)
+                a, b, c = kept.conj().T @ a @ kept, kept.conj().T @ b, c @ kept
+                c = c * (np.abs(c) > floor).any(axis=1, keepdims=True)
+            a, b, c = a.T, c.T, b.T
+        if len(a) < len(model.a):
+            other = floating_minimal_part(a, b, c, algebra.given_tol, balance=False)
+            best = other if other.order < best.order else best
+    algebra.decisions |= best.decisions
+    return Model(best.a, best.b, best.c)
