@@ -6,8 +6,9 @@ import numpy as np
 
 from polycore._inputs import Array
 from polycore.canonical._weierstrass import require_regular
-from polycore.linalg import controllability_staircase, kronecker_structure
+from polycore.linalg import kronecker_structure
 from polycore.linalg._algebra import Algebra, block_diagonal, norm
+from polycore.linalg._controllability import uncontrollable_block
 from polycore.systems._conversion import prepare
 from polycore.systems._parts import Parts
 
@@ -74,6 +75,19 @@ def _normalized(parts: Parts) -> tuple[Parts, float]:
     return Parts(a / unit, b / unit / inputs, c / outputs, d / inputs / outputs, e), unit
 
 
+def _turned(a: Array, b: Array, c: Array, basis: Array) -> tuple[Array, Array, Array]:
+    """Make orthonormal columns span the first states, by a reflection of low rank.
+
+    With their top block U S V^H, it exchanges ``basis V U^H`` with minus the first unit vectors.
+    """
+    u, _, vh = np.linalg.svd(basis[: basis.shape[1]])
+    mirror = np.linalg.qr(basis @ (u @ vh).conj().T + np.eye(*basis.shape)).Q * 2**0.5
+    adjoint = mirror.conj().T
+    a = a - mirror @ (adjoint @ a)
+    a -= (a @ mirror) @ adjoint
+    return a, b - mirror @ (adjoint @ b), c - (c @ mirror) @ adjoint
+
+
 def _with_injective_feedthrough(parts: Parts, algebra: Algebra) -> Parts:
     """Return a model with the same zeros whose D has full column rank.
 
@@ -88,10 +102,10 @@ def _with_injective_feedthrough(parts: Parts, algebra: Algebra) -> Parts:
         b, d = b @ seen, d @ seen
         if not driven.size:
             return Parts(a, b, c, d)
-        rest = algebra.complement(driven)
-        rows = rest.conj().T @ np.hstack([a, b])
-        a, b = rows[:, : len(a)], rows[:, len(a) :]
-        a, b, c, d = a @ rest, np.hstack([a @ driven, b]), c @ rest, np.hstack([c @ driven, d])
+        a, b, c = _turned(a, b, c, driven)
+        count = driven.shape[1]
+        b, d = np.hstack([a[count:, :count], b[count:]]), np.hstack([c[:, :count], d])
+        a, c = a[count:, count:], c[:, count:]
         slack = slack if algebra.given_tol is not None else min(4 * slack, 1e2)
 
 
@@ -105,12 +119,11 @@ def _standard_zeros(parts: Parts, algebra: Algebra) -> Array:
     others = algebra.split_rows(others, 1.0)[0] @ others
     change = b @ np.linalg.solve(d, fixing)
     if norm(change) <= _MILD_GROWTH:
-        if not len(others):
-            return algebra.eigenvalues(a - change)
-        form = controllability_staircase(
-            (a - change).T, others.T, tol=algebra.given_tol, balance=False
-        )
-        return form.uncontrollable_modes
+        hidden = a - change
+        if len(others):
+            hidden, decisions = uncontrollable_block(hidden.T, others.T, algebra.given_tol)
+            algebra.decisions |= decisions
+        return algebra.eigenvalues(hidden)
     kernel = algebra.complement(np.hstack([fixing, d]).conj().T)
     e = np.vstack([kernel[:order], 0 * others])
     a = np.vstack([np.hstack([a, b]) @ kernel, others @ kernel[:order]])

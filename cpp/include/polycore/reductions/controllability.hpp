@@ -6,6 +6,7 @@
 
 #include "polycore/reductions/rank_decisions.hpp"
 #include "polycore/reductions/svd.hpp"
+#include "polycore/reductions/two_sided_reflection.hpp"
 #include "polycore/support/product.hpp"
 #include "polycore/support/report.hpp"
 
@@ -123,8 +124,14 @@ class ControllabilityStaircase {
     const auto reflect_rows = [&](auto rows) { apply('L', Eigen::numext::conj(tau), rows); };
     reflect_rows(range_.block(k, k + 1, length, range_.cols() - k - 1));
     if (order_ == 0) reflect_rows(b.middleRows(state, length));
-    reflect_rows(a.block(state, start, length, a.cols() - start));
-    apply('R', tau, a.middleCols(state, length));
+    if constexpr (is_complex<Scalar>) {
+      reflect_rows(a.block(state, start, length, a.cols() - start));
+      apply('R', tau, a.middleCols(state, length));
+    } else {
+      reflect_rows(a.block(state, start, length, state - start));
+      reflect_rows(a.block(state, state + length, length, size - length));
+      similarity_.apply(a, head, state, length, tau);
+    }
     apply('R', tau, c.middleCols(state, length));
   }
 
@@ -134,6 +141,7 @@ class ControllabilityStaircase {
   Matrix<Scalar> range_;
   Vector<Scalar> image_;
   Svd<Scalar> svd_;
+  TwoSidedReflection similarity_;
 };
 
 }  // namespace polycore
