@@ -108,7 +108,7 @@ def test_cyclic_cases(given, expect, exact):
     assert canonical.is_cyclic(sys.A - sys.B @ k, e=sys.E)
     if "poles" in given:
         assert_same(monic(canonical.charpoly(sys.A - sys.B @ k, e=sys.E, var="z")), expect["det"])
-        with pytest.raises(ValueError, match="2 poles are needed"):
+        with pytest.raises(ValueError, match="at most 2 finite poles"):
             design.cyclic_feedback(sys, [-1, -2, -3])
 
 
@@ -139,3 +139,29 @@ def test_normalizing_feedback(exact):
     given, _ = case("rational", "output-feedback-rank-test-not-necessary")
     with pytest.raises(pc.NoSolutionError, match="exceeds rank c"):
         design.output_feedback_gain(sys.C, constant(given["K"], exact))
+
+
+@both_modes
+@pytest.mark.parametrize("count", range(1, 5))
+def test_poles_that_go_to_infinity(rng, count, exact):
+    e, a = np.diag([1, 1, 1, 0, 0]) + np.diag([0, 0, 0, 1], 1), np.diag([-1, 2, 2, 1, 1])
+    b, mixing = np.vstack([[0, 0], rng.integers(1, 99, (4, 2))]), np.tri(5, dtype=int)
+    sys = StateSpace(pc.exact_array(mixing @ a @ mixing.T), mixing @ b, e=mixing @ e @ mixing.T)
+    sys, poles = sys if exact else sys.to_float(), -np.arange(1, count + 1)
+    closed = sys.A - sys.B @ design.cyclic_feedback(sys, poles)
+    assert (closed.dtype == object) == exact
+    ratios = [
+        np.linalg.det((z * sys.E - closed).astype(float)) / np.prod(z - poles) for z in range(6)
+    ]
+    np.testing.assert_allclose(ratios, ratios[0], rtol=1e-8)
+    with pytest.raises(pc.UncontrollableError, match="mode at -1"):
+        design.cyclic_feedback(sys, poles[1:])
+    with pytest.raises(ValueError, match="no input reaches an infinite one"):
+        design.cyclic_feedback(StateSpace(a[:2, :2], [1, 1]), [-1])
+
+
+def test_zeros_near_the_boundary():
+    with pytest.raises(pc.NoSolutionError, match="within rounding"):
+        design.assign_denominator("(s + 1e-12)/(s^2 + 3s + 2)", "s + 3")
+    plant = RationalMatrix("(s + 1/1000000)(s + 1000000)/(s^3 - 1)", exact=True)
+    assert (design.assign_denominator(plant, "s + 3").poles.real < 0).all()

@@ -251,3 +251,22 @@ def test_two_dimensional_observer_with_an_unknown_input(exact):
         assert abs(np.linalg.det(pencil)) == pytest.approx(1)
     with pytest.raises(pc.NoSolutionError, match="does not apply"):
         design.unknown_input_observer_2d(e, a0, a1, b, c, np.eye(3, dtype=int))
+
+
+@both_modes
+@pytest.mark.parametrize(("order", "outputs"), [(2, 1), (5, 2), (8, 3), (3, 4)])
+def test_perfect_observers_take_the_fewest_derivatives(rng, order, outputs, exact):
+    a, b, c = (rng.integers(-9, 10, x) for x in [(order, order), (order, 1), (outputs, order)])
+    sys = StateSpace(pc.exact_array(a) if exact else a, b, c)
+    found, index = design.perfect_observer(sys, alpha=3), -(-order // outputs)
+    assert_estimates(sys, found)
+    assert found.index == index == pc.canonical.pencil_index(found.e, found.f)
+    assert not np.count_nonzero(found.h_derivative)
+    assert np.linalg.det((2 * found.e - found.f).astype(float)) == pytest.approx(3)
+
+
+def test_many_derivatives_warn():
+    rng = np.random.default_rng(0)
+    a, b, c, d, e = (gaussian(rng, x) for x in [(20, 20), (20, 2), (1, 20), (1, 2), (20, 20)])
+    with pytest.warns(pc.AccuracyWarning, match="fastest pole"):
+        design.perfect_observer(StateSpace(a / 20**0.5, b, c, d, e=e))

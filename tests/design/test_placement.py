@@ -298,3 +298,19 @@ def test_parametric_cases(given, expect, exact):
 def test_sylvester_case(given, expect):
     a, b, t, g = map(floats, given.values())
     assert_equal(-design.place_parametric(a, b, t, g).gain, expect["F"])
+
+
+def test_a_fixed_mode_takes_half_of_a_split_double_pole():
+    a, b = np.diag([1.0, 2, 3]), np.array([[1], [1], [0]])
+    k = design.place(a, b, [-1, 3 + 1e-7j, 3 - 1e-7j])
+    np.testing.assert_allclose(np.poly(a - b @ k), np.poly([-1, 3, 3]))
+
+
+@pytest.mark.parametrize("poles", [[-1, -2], [-1 + 1j, -1 - 1j]])
+@pytest.mark.parametrize("first", [1, np.nan])
+def test_free_entries_make_the_vectors_independent(poles, first):
+    a = np.eye(2, k=1)
+    found = design.assign_eigenstructure(a, np.eye(2), poles, [[first] * 2, [np.nan] * 2])
+    np.testing.assert_allclose((a - found.gain) @ found.vectors, found.vectors * poles)
+    assert np.isnan(first) or np.allclose(found.vectors[0], 1)
+    assert found.condition < 100

@@ -28,7 +28,10 @@ class Request(NamedTuple):
 
 def require_one_input(b: Array, method: str) -> None:
     if b.shape[1] != 1:
-        raise ValueError(f'method="{method}" needs one independent input, but b has {b.shape[1]}')
+        raise ValueError(
+            f'method="{method}" needs one independent input (for an observer, one output), but '
+            f"there are {b.shape[1]}"
+        )
 
 
 def direct(a: Array, b: Array, request: Request) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from polycore import canonical, systems
-from polycore._errors import NoSolutionError
+from polycore._errors import ConvergenceError, NoSolutionError
 from polycore._inputs import Array, MatrixLike
 from polycore._signature import Signature
 from polycore.canonical._diagonal import jordan_structure
@@ -17,7 +17,7 @@ from polycore.linalg._algebra import Algebra, generator, norm
 from polycore.systems import StateSpace
 from polycore.systems._conversion import prepare
 from polycore.systems._decomposition import uncontrollable, unobservable
-from polycore.systems._parts import Parts, separate
+from polycore.systems._parts import Parts, Separated, separate
 
 
 def _prepared(sys: Any, poles: Any, tol: Any) -> tuple[StateSpace, Algebra, Parts]:
@@ -39,11 +39,51 @@ def _gains(parts: Parts, measured: Array, algebra: Algebra, rng: Any) -> Iterato
         yield algebra.random(rng, *shape) * size
 
 
+def _lowering_gain(
+    split: Separated, controllable: int, poles: Any, count: int, algebra: Algebra, rng: Any
+) -> Array | None:
+    """Return a gain that leaves `count` poles and sends the others to infinity, if one is found.
+
+    Through one mixture b of the inputs, feedback multiplies the determinant of the pencil by ``1 +
+    k inv(s E - A) b``. The fast part of k cancels the 1, and the slow part puts the zeros of the
+    rest at the poles. In Hessenberg form that is pole placement for a trailing pair.
+    """
+    (j, b1, _), (n, b2, _) = split.slow, split.fast
+    mixture = algebra.random(rng, b1.shape[1], 1)
+    form = split.staircase(split.slow._replace(b=b1 @ mixture), algebra)
+    chain = np.hstack([algebra.product(*[n] * k, b2, mixture) for k in range(split.infinite_index)])
+    fast = algebra.fit(chain.T, algebra.eye(chain.shape[1])[:, :1])
+    if form.order < controllable or fast is None:
+        return None
+    if (lost := len(j) - count) > controllable:
+        raise uncontrollable(form.uncontrollable_modes, "the poles cannot be placed")
+    trailing = form.a[lost:, lost:], form.a[lost:, lost - 1 : lost]
+    row = place_pair(*trailing, poles, Options(tol=algebra.given_tol))
+    slow = form.t_inverse[lost - 1 : lost] + row @ form.t_inverse[lost:]
+    if not algebra.exact:
+        slow = slow * ((norm(j) or 1) / (norm(slow) * norm(b1 @ mixture)))
+    return mixture @ algebra.divide(np.hstack([slow, fast.T]), split.q)
+
+
+def _has_poles(e: Array, a: Array, request: Poles, radius: float, algebra: Algebra) -> bool:
+    """Judge by the determinant, since rounding brings infinite eigenvalues back as large ones."""
+    if algebra.exact:
+        found = canonical.charpoly(a, e=e)
+        return bool(found) and found / found.leading_matrix == request.polynomial
+    angles = np.exp(2j * np.pi * (np.arange(len(a) + 1) + 0.3) / (len(a) + 1))
+    points = 1.37 * (np.abs(request.values).max(initial=radius) or 1) * angles
+    signs, logarithms = np.linalg.slogdet(points[:, None, None] * e - a)
+    if not signs.all():
+        return False
+    ratios = np.log(signs) + logarithms - np.log(points[:, None] - request.values).sum(axis=1)
+    return bool(np.abs(np.expm1(ratios - ratios[0])).max() <= 1e-6)
+
+
 def _cyclic_gains(parts: Parts, poles: Any, algebra: Algebra, rng: Any) -> Iterator[Array]:
     """Yield gains that make the pencil regular and cyclic, with the poles if any are given."""
     a, b, _, _, e = parts
     request = None if poles is None else Poles(poles, algebra.exact, a.dtype.kind != "c")
-    counts, rng = set(), generator(rng)
+    counts, can_lower, rng = set(), False, generator(rng)
     for gain in _gains(parts, algebra.eye(len(a)), algebra, rng):
         if e is not None and not canonical.is_regular(e, a - b @ gain, tol=algebra.given_tol):
             continue
@@ -56,7 +96,15 @@ def _cyclic_gains(parts: Parts, poles: Any, algebra: Algebra, rng: Any) -> Itera
                 modes, "no feedback makes it cyclic, since two Jordan blocks are fixed"
             )
         counts.add(finite := len(split.slow.a))
-        if request is not None:
+        can_lower |= (reaches_infinity := bool(np.count_nonzero(split.fast.b)))
+        if request is not None and request.count < finite and reaches_infinity:
+            step = _lowering_gain(split, form.order, poles, request.count, algebra, rng)
+            radius = 0 if algebra.exact else np.abs(algebra.eigenvalues(split.slow.a)).min()
+            if step is None or not _has_poles(
+                parts.explicit_e, a - b @ (gain := gain + step), request, radius, algebra
+            ):
+                continue
+        elif request is not None:
             if request.count != finite:
                 continue
             # Through one input direction, each pole gets one Jordan block.
@@ -72,11 +120,21 @@ def _cyclic_gains(parts: Parts, poles: Any, algebra: Algebra, rng: Any) -> Itera
         raise NoSolutionError(
             "no feedback makes the pencil regular: [s e - a, b] has dependent rows at every s"
         )
-    if request is not None and request.count not in counts:
+    if request is None or request.count in counts:
+        return
+    if not can_lower:
         raise ValueError(
-            f"{' or '.join(map(str, sorted(counts)))} poles are needed, one for each finite "
-            f"eigenvalue; got {request.count}"
+            f"{max(counts)} poles are needed, one for each finite eigenvalue, since no input "
+            f"reaches an infinite one; got {request.count}"
         )
+    if request.count > max(counts):
+        raise ValueError(
+            f"feedback gives this model at most {max(counts)} finite poles; got {request.count}"
+        )
+    raise ConvergenceError(
+        f"no gain that was tried leaves only {request.count} finite poles to six digits: infinite "
+        "poles are too fragile here for floating point; use exact mode"
+    )
 
 
 def cyclic_feedback(
@@ -91,8 +149,8 @@ def cyclic_feedback(
     ----------
     sys : StateSpace
     poles : array_like or PolyMatrix, optional
-        As many as the model has finite eigenvalues, or as many as feedback can give it: at most the
-        rank of E.
+        The finite eigenvalues of the loop: at most the rank of E. If an input reaches the infinite
+        part of the pencil, they may be fewer than feedback can give, and the rest are infinite.
     tol, rng : optional
 
     Raises

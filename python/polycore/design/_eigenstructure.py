@@ -224,6 +224,21 @@ def _real_blocks(
     return blocks
 
 
+def _spread(
+    columns: list[Array], freedoms: list[Array], algebra: Algebra, rng: np.random.Generator
+) -> list[Array]:
+    """Use the free entries to make the vectors independent, unless they are well so already."""
+    if directions_condition(np.hstack(columns)) < 1e6:
+        return columns
+
+    def moved(column: Array, freedom: Array) -> Array:
+        step = freedom @ algebra.random(rng, freedom.shape[1])
+        return column + (norm(column) or 1) * step.reshape(column.shape)
+
+    draws = [list(map(moved, columns, freedoms)) for _ in range(DRAWS)]
+    return min([columns, *draws], key=lambda draw: directions_condition(np.hstack(draw)))
+
+
 def assign_eigenstructure(
     a: MatrixLike,
     b: MatrixLike,
@@ -232,6 +247,7 @@ def assign_eigenstructure(
     *,
     project: bool = False,
     tol: float | None = None,
+    rng: Any = None,
 ) -> Eigenstructure:
     """Return the gain with which ``A - B K`` has these eigenvalues and eigenvectors.
 
@@ -241,10 +257,12 @@ def assign_eigenstructure(
     b : (n, m) array_like
     poles : (n,) array_like
     vectors : (n, n) array_like
-        A column for each pole. NaN marks an entry that is left free.
+        A column for each pole. NaN marks an entry that is left free: the vector is then the
+        shortest that fits, or is drawn from `rng` if the shortest ones are nearly dependent.
     project : bool
         Whether to replace a vector that no gain can give by the nearest that one can.
     tol : float, optional
+    rng : optional
 
     Raises
     ------
@@ -279,7 +297,7 @@ def assign_eigenstructure(
     )
     blocks = _real_blocks(poles, vectors, a.dtype.kind != "c")
     outside = algebra.split_rows(b)[1]
-    cells, columns = [a[:0, :0]], [a[:, :0]]
+    cells, columns, freedoms = [a[:0, :0]], [], []
     for group, cell, wanted in blocks:
         cell, known = algebra.array(cell), (wanted == wanted).ravel()
         target = algebra.array(wanted.ravel()[known])[:, None]
@@ -297,13 +315,16 @@ def assign_eigenstructure(
             )
         cells.append(cell)
         columns.append(nearest.reshape(wanted.shape))
-    j, v = block_diagonal(*cells), np.hstack(columns)
+        freedoms.append(basis @ algebra.kernel(basis[known], 1.0))
+    if any(freedom.size for freedom in freedoms):
+        columns = _spread(columns, freedoms, algebra, generator(rng))
+    j, v = block_diagonal(*cells), np.hstack([a[:, :0], *columns])
     if algebra.rank(v) < len(a) if algebra.exact else directions_condition(v) > 1e14:
         raise NoSolutionError("the eigenvectors are linearly dependent, so no gain has them all")
     k = algebra.divide(algebra.product(algebra.pseudo_inverse(b), a @ v - v @ j), v)
     growth = _checked(a, b, k, v, j, algebra)
     achieved: dict[int, Array] = {}
-    for (group, _, _), part in zip(blocks, columns[1:], strict=True):
+    for (group, _, _), part in zip(blocks, columns, strict=True):
         vector = part[:, 0] if len(group) == 1 else part.astype(float) @ [1, -1j]
         achieved |= {group[-1]: vector.conj(), group[0]: vector}
     v = np.transpose([achieved[position] for position in range(len(a))]).reshape(a.shape)

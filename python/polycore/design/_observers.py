@@ -12,6 +12,7 @@ from polycore._signature import Signature
 from polycore.design._eigenstructure import DRAWS, is_independent, target_matrix
 from polycore.design._placement import Method, observer_gain
 from polycore.design._poles import Poles
+from polycore.design._units import Units, balanced
 from polycore.equations import solve_sylvester
 from polycore.linalg import controllability_staircase, state_scales
 from polycore.linalg._algebra import Algebra, condition, equilibrated, generator, norm
@@ -132,11 +133,12 @@ def solve_sylvester_observer(
             f"F has order {len(f)}, which must be at most {len(a)}, and the height of g"
         )
     outputs = len(_require_observable(a, c, algebra))
-    above = algebra.image(c.T).T[: outputs * (len(f) + outputs <= len(a))]
+    scaled, units = balanced(Parts(a, a[:, :0], c, c[:, :0]))
+    above = (algebra.image(scaled.c.T).T / units.states)[: outputs * (len(f) + outputs <= len(a))]
+    sizes = units.outputs / (units.outputs.max(initial=0) or 1)  # so that every output counts
     rng, found = generator(rng), []
-    for weights in (
-        rest[-1:] if g is not None else (algebra.random(rng, len(f), len(c)) for _ in range(DRAWS))
-    ):
+    draws = (algebra.random(rng, len(f), len(c)) * sizes for _ in range(DRAWS))
+    for weights in rest[-1:] if g is not None else draws:
         x = solve_sylvester(-f, a, weights @ c)
         stack = np.vstack([above, x])
         growth = condition(stack if algebra.exact else equilibrated(stack))
@@ -178,7 +180,7 @@ def _observer(
     full: bool = False,
 ) -> Observer:
     """Check a design, and complete it."""
-    a, b, c, d, _ = model._prepared()[1]
+    a, b, c, d, _ = parts = model._prepared()[1]
     algebra.verify("X A - F X = G C", [x, a], [-f, x], [-g, c])
     scales = 1 if algebra.exact else state_scales(f, f[:, :0], f[:0])
     if not allow_unstable and not has_stable_spectrum(
@@ -188,9 +190,10 @@ def _observer(
             f"the observer is not stable, with the poles {listed(algebra.eigenvalues(f))}; "
             "allow_unstable=True accepts that"
         )
-    independent = algebra.split_rows(c)[0][: 0 if full else None]
-    stack = np.vstack([independent @ c, x])
-    inverse = algebra.inverse(stack)
+    scaled, units = balanced(parts)
+    independent = algebra.split_rows(scaled.c)[0][: 0 if full else None] * units.outputs
+    stack = np.vstack([independent @ c, x]) * units.states
+    inverse = units.states[:, None] * algebra.inverse(stack)
     if not algebra.exact and (growth := condition(equilibrated(stack))) > 1e12:
         warn_accuracy(f"recovering the state from the observer's has condition number {growth:.1e}")
     s1, s2, p = (
@@ -297,11 +300,13 @@ def reduced_order_observer(
     >>> pc.design.reduced_order_observer(sys, [-5]).s1.round(10).ravel()
     array([1., 5.])
     """
-    model, algebra, (a, _, c, _, _) = _prepared(sys, poles, g, tol)
+    model, algebra, parts = _prepared(sys, poles, g, tol)
+    (a, _, c, _, _), units = balanced(parts)
     if _is_matrix(poles) or g is not None:
-        found = _by_sylvester(a, c, poles, g, len(a) - algebra.rank(c), algebra, rng)
+        found = _by_sylvester(parts.a, parts.c, poles, g, len(a) - algebra.rank(c), algebra, rng)
         return _observer(model, algebra, found.x, found.f, found.g, allow_unstable)
-    return _observer(model, algebra, *_reduced(a, c, poles, algebra, rng), allow_unstable)
+    x, f, weights = _reduced(a, c, poles, algebra, rng)
+    return _observer(model, algebra, x / units.states, f, weights * units.outputs, allow_unstable)
 
 
 def constrained_observer(
@@ -325,7 +330,9 @@ def constrained_observer(
     NoSolutionError
         If a condition fails.
     """
-    model, algebra, (a, b, c, _d, _) = _prepared(sys, poles, g, tol)
+    model, algebra, parts = _prepared(sys, poles, g, tol)
+    # A given g refers to the outputs in their own units.
+    (a, b, c, _, _), units = balanced(parts) if g is None else (parts, Units.of(parts))
     b = algebra.image(b)
     if (rank := algebra.rank(c @ b, norm(c))) < b.shape[1]:
         raise NoSolutionError(
@@ -361,9 +368,8 @@ def constrained_observer(
             z, f = canonical.similarity_transform(matrix, f, tol=1e-8) @ z, matrix
     x = z @ rows
     algebra.verify("X B = 0", [x, b])
-    return _observer(
-        model, algebra, x, f, (x @ a - f @ x) @ algebra.pseudo_inverse(c), allow_unstable
-    )
+    weights = (x @ a - f @ x) @ algebra.pseudo_inverse(c)
+    return _observer(model, algebra, x / units.states, f, weights * units.outputs, allow_unstable)
 
 
 def observer_feedback(sys: Any, k: MatrixLike, observer: Any) -> StateSpace:

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polycore import canonical, poly, rational, systems
-from polycore._errors import ConvergenceError, NoSolutionError
+from polycore._errors import ConvergenceError, NoSolutionError, PolycoreError
 from polycore._inputs import Array
 from polycore.design._poles import Poles, check_poles
+from polycore.design._units import unit_of
 from polycore.linalg._algebra import Algebra, block_diagonal, norm
+from polycore.linalg._stability import has_stable_spectrum
 from polycore.poly import PolyMatrix
 from polycore.poly._building import Side, identity_like, is_left
-from polycore.poly._context import norm as polynomial_norm
 from polycore.poly._matrix import coerce
 from polycore.rational import RationalMatrix
 from polycore.rational._fractions import doubly_coprime_of
@@ -37,8 +38,9 @@ class _Plant(NamedTuple):
 
 
 def _plant(plant: Any, side: Side, tol: Any) -> _Plant:
+    left = is_left(side)
     if isinstance(plant, tuple):
-        n, d = coerce(plant[::-1] if is_left(side) else plant, "nd")
+        n, d = coerce(plant[::-1] if left else plant, "nd")
         model = systems.realize_fraction(n, d, side=side, tol=tol)
         if (
             side == "right"
@@ -64,9 +66,9 @@ def _request(plant: _Plant, poles: Any) -> tuple[_Plant, Poles]:
     real = plant.n.coeffs.dtype.kind != "c"
     request = Poles(poles, plant.n.is_exact, real)
     plant = plant if request.exact else plant.rounded()
-    return plant, request.without(plant.fixed, norm(plant.fixed) or 1.0, real) if len(
-        plant.fixed
-    ) else request
+    if len(plant.fixed):
+        request = request.without(plant.fixed, norm(plant.fixed) or 1.0, real)
+    return plant, request
 
 
 def _with_determinant(request: Poles, degrees: list[int], var: str) -> PolyMatrix:
@@ -91,11 +93,16 @@ def _with_determinant(request: Poles, degrees: list[int], var: str) -> PolyMatri
                 [PolyMatrix(Poles(x, False, real).polynomial, var=var) for x in shares]
             )
     coefficients = request.polynomial.coeffs[:, 0, 0]
+    if not request.exact:  # The chain is built in the variable s / unit.
+        unit = unit_of(request.values)
+        coefficients = coefficients * unit ** np.arange(-request.count, 1)
     coeffs = np.zeros((max(degrees) + 1, count, count), coefficients.dtype)
     coeffs[degrees, range(count), range(count)] = 1
     coeffs[0] -= np.eye(count, k=1, dtype=int)
     for j, part in enumerate(np.split(coefficients[:-1], np.cumsum(degrees)[:-1])):
         coeffs[: len(part), -1, j] = part
+    if not request.exact:
+        coeffs = coeffs * unit ** (np.array(degrees) - np.arange(len(coeffs))[:, None, None])
     return PolyMatrix(coeffs, exact=request.exact, var=var)
 
 
@@ -123,6 +130,25 @@ class PolynomialController:
     def transfer_matrix(self) -> RationalMatrix:
         """The controller's."""
         return rational.from_left_fraction(self.x, self.y)
+
+
+def _refusal(plant: _Plant, count: int, is_certain: bool, tol: Any) -> PolycoreError:
+    """Say why no proper controller was found: too few poles, or else rounding."""
+    n, d, fixed, _ = plant
+    inputs = d.shape[0]
+    index = max(rational.right_to_left(n, d, tol=tol)[0].row_degrees, default=0)
+    needed = len(fixed) + sum(d.column_degrees) + inputs * max(index - 1, 0)
+    is_strictly_proper = all(map(operator.lt, n.column_degrees, d.column_degrees))
+    if not is_certain and count >= needed + (0 if is_strictly_proper else inputs):
+        return ConvergenceError(
+            f"{count} poles are enough for a proper controller, but its equation is too ill "
+            "conditioned for floating point; use exact mode, or an observer"
+        )
+    return NoSolutionError(
+        f"no proper controller gives these {count} poles: {needed} are enough for a strictly "
+        f"proper plant of this order and observability index {index}, and one with feedthrough "
+        f"may need {inputs} more"
+    )
 
 
 def place_polynomial(
@@ -159,7 +185,7 @@ def place_polynomial(
     inputs, degrees = found.d.shape[0], found.d.column_degrees
     if any(above > below for above, below in zip(found.n.column_degrees, degrees, strict=True)):
         raise NoSolutionError("the plant is improper, and this design needs a proper one")
-    if isinstance(poles, str | PolyMatrix) and PolyMatrix(poles).shape != (1, 1):
+    if is_matrix := isinstance(poles, str | PolyMatrix) and PolyMatrix(poles).shape != (1, 1):
         n, d, closed = coerce([found.n, found.d, poles], ["n", "d", "poles"])
         if closed.shape != d.shape:
             raise ValueError(f"poles must be a scalar, or a matrix of shape {d.shape}")
@@ -187,14 +213,8 @@ def place_polynomial(
         if x.row_degrees != orders or not poly.is_row_reduced(x, tol=tol):
             raise NoSolutionError()
     except NoSolutionError:
-        index = max(rational.right_to_left(n, d, tol=tol)[0].row_degrees, default=0)
-        needed = len(found.fixed) + sum(degrees) + inputs * max(index - 1, 0)
-        raise NoSolutionError(
-            f"no proper controller gives these {request.count + len(found.fixed)} poles: {needed} "
-            "are enough for a strictly proper plant of this order and observability index "
-            f"{index}, "
-            f"and one with feedthrough may need {inputs} more"
-        ) from None
+        count = request.count + len(found.fixed)
+        raise _refusal(found, count, n.is_exact or is_matrix, tol) from None
     controller = systems.realize_fraction(y, x, side="left", dt=found.dt, tol=tol)
     model = systems.realize_fraction(n, d, dt=found.dt, tol=tol)
     check_poles(systems.feedback(model, controller).A, request, norm(model.A))
@@ -223,7 +243,7 @@ class ControllerFamily:
         p, q, w = coerce([p, 0 * f.y if q is None else q, w], "pqw")
         determinant = poly.det(p)
         if determinant.degree != w.degree or not _agree(
-            determinant, w * determinant.leading_matrix
+            determinant, w * determinant.leading_matrix, w
         ):
             raise ValueError(
                 f"the determinant of p must be a constant times {w}, but is {determinant}"
@@ -231,10 +251,16 @@ class ControllerFamily:
         return p @ f.x - q @ f.n_left, p @ f.y + q @ f.d_left
 
 
-def _agree(first: PolyMatrix, second: PolyMatrix) -> bool:
+def _agree(first: PolyMatrix, second: PolyMatrix, reference: PolyMatrix) -> bool:
+    """Compare them where the variable has the size of the zeros of `reference`."""
     if first.is_exact:
         return first == second
-    return polynomial_norm(first - second) <= 1e-6 * polynomial_norm(second)
+    unit = unit_of(poly.zeros(reference))
+    error, size = (
+        norm(x.coeffs * unit ** np.arange(len(x.coeffs))[:, None, None])
+        for x in (first - second, second)
+    )
+    return error <= 1e-6 * size
 
 
 def controller_family(
@@ -243,7 +269,7 @@ def controller_family(
     """Return every polynomial controller that gives these poles. See `place_polynomial`."""
     found, request = _request(_plant(plant, side, tol), poles)
     f = doubly_coprime_of(found.n, found.d, tol)
-    if not _agree(f.x @ f.d + f.y @ f.n, identity_like(f.d, f.d.shape[0])):
+    if not _agree(f.x @ f.d + f.y @ f.n, identity_like(f.d, f.d.shape[0]), f.d):
         raise ConvergenceError(
             "the Bezout identity is too ill conditioned for floating point; use exact mode"
         )
@@ -264,6 +290,28 @@ class DenominatorAssignment:
     numerator: PolyMatrix
     denominator: PolyMatrix
     poles: Array
+
+
+def _require_stable(matrix: PolyMatrix, name: str, plant: _Plant, tol: Any) -> None:
+    """Refuse a zero that is unstable, or that rounding of the plant may have moved inside."""
+    discrete, values = bool(plant.dt), poly.zeros(matrix, tol=tol)
+    if not len(values):
+        return
+    size = 1 if discrete else np.abs(np.append(values, poly.zeros(plant.d, tol=tol))).max()
+    margins = np.abs(values) - 1 if discrete else values.real
+    doubtful = values[margins >= -1e-10 * size]
+    if matrix.is_exact:
+        determinant = poly.det(matrix)
+        companion = canonical.companion(determinant / determinant.leading_matrix)
+        is_stable = has_stable_spectrum(companion, discrete, Algebra(True))
+    else:
+        is_stable = not len(doubtful)
+    if not is_stable:
+        verb = "would" if matrix.is_exact or margins.max() >= 0 else "might, within rounding,"
+        raise NoSolutionError(
+            f"the loop {verb} be unstable: the {name} at {listed(doubtful)} would be among its "
+            "poles; place_polynomial cancels nothing"
+        )
 
 
 def assign_denominator(
@@ -312,20 +360,13 @@ def assign_denominator(
         raise NoSolutionError("the plant must be strictly proper")
     if chosen.shape != d.shape or poly.diag(chosen.diagonal()) != chosen:
         raise ValueError(f"denominator must be a diagonal matrix of shape {d.shape}")
-    for name, matrix in (
-        ("zero of the plant", n),
-        ("zero of the denominator", chosen),
-        ("hidden mode of the plant", canonical.charpoly(found.fixed)),
-    ):
-        values = poly.zeros(matrix, tol=tol)
-        margins = (
-            np.abs(values) - 1 if found.dt else values.real / np.abs(values).max(initial=1e-300)
-        )
-        if len(unstable := values[margins > -1e-10]) and not allow_unstable:
-            raise NoSolutionError(
-                f"the loop would be unstable: the {name} at {listed(unstable)} would be among its "
-                "poles; place_polynomial cancels nothing"
-            )
+    if not allow_unstable:
+        for name, matrix in (
+            ("zero of the plant", n),
+            ("zero of the denominator", chosen),
+            ("hidden mode of the plant", canonical.charpoly(found.fixed)),
+        ):
+            _require_stable(matrix, name, found, tol)
     quotient, rest = poly.divide(d, n, side="right", tol=tol)
     constant = quotient.coeffs[0]
     divisor, u = poly.row_reduce(quotient - constant, tol=tol)

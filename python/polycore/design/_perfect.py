@@ -1,23 +1,26 @@
 """Perfect observers, whose estimate is exact for every t > 0, with or without unknown inputs."""
 
+import itertools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from polycore import poly, systems
-from polycore._errors import ConvergenceError, NoSolutionError
+from polycore._errors import ConvergenceError, NoSolutionError, warn_accuracy
 from polycore._inputs import Array, MatrixLike
 from polycore._signature import Signature
 from polycore.design._eigenstructure import DRAWS
-from polycore.design._unimodular_gain import nilpotency_index, unimodular_gain
-from polycore.linalg import kronecker_structure
+from polycore.design._unimodular_gain import IMPOSSIBLE, nilpotency_index, unimodular_gain
+from polycore.design._units import balanced, unit_of
+from polycore.linalg import controllability_staircase, kronecker_structure
 from polycore.linalg._algebra import Algebra, block_diagonal, generator, norm
+from polycore.linalg._rank import EPSILON
 from polycore.poly import PolyMatrix
 from polycore.systems import StateSpace
-from polycore.systems._decomposition import listed
+from polycore.systems._decomposition import listed, unobservable
 from polycore.systems._descriptor import with_signals
-from polycore.systems._parts import Parts, denoised
+from polycore.systems._parts import Parts, denoised, separate
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,7 @@ class PerfectObserver:
     e, f, g, h, h_derivative, p, q : ndarray
         The determinant of ``s E - F`` is a nonzero constant.
     gain : ndarray
-        The L that made it so, as in ``A - L C``.
+        The output injection that made it so. For a singular E and the full order, F is ``A - L C``.
     index : int
         That of ``s E - F``. The observer differentiates its inputs up to this many times less one,
         or looks that many samples ahead.
@@ -51,18 +54,72 @@ class PerfectObserver:
     index: int
 
 
-def _full(parts: Parts, alpha: Any, algebra: Algebra, rng: np.random.Generator) -> list[Array]:
+class _Design(NamedTuple):
+    """The fields of `PerfectObserver` other than its system."""
+
+    e: Array
+    f: Array
+    g: Array
+    h: Array
+    h_derivative: Array
+    p: Array
+    q: Array
+    gain: Array
+    pencil_index: int
+
+
+def _by_injection(parts: Parts, alpha: Any, algebra: Algebra, rng: np.random.Generator) -> _Design:
+    """Copy a model with a singular E, and inject the error of its output."""
     a, b, c, _, _ = parts
-    e, derivative = parts.explicit_e, 0 * c.T
-    if algebra.is_nonsingular(e):  # Subtracting what y' tells of x' makes E singular.
-        derivative = -e @ algebra.pseudo_inverse(c)
-        e = denoised(e + derivative @ c, 100 * norm(e), algebra)
+    e = parts.explicit_e
     gain = unimodular_gain(e, a, c, alpha, algebra, rng)
-    return [e, a - gain @ c, b, gain, derivative, algebra.eye(len(a)), 0 * c.T, gain]
+    f = a - gain @ c
+    scaled = Parts(f, b, c, c @ b, e).balanced()
+    index = nilpotency_index(scaled.explicit_e, scaled.a, algebra)
+    return _Design(e, f, b, gain, 0 * c.T, algebra.eye(len(a)), 0 * c.T, gain, index)
 
 
-def _reduced(parts: Parts, alpha: Any, algebra: Algebra, rng: np.random.Generator) -> list[Array]:
+def _left_inverse(block: Array, algebra: Algebra) -> Array:
+    """Invert a block whose rank the staircase has decided, and keep the zeros of a triangle."""
+    if algebra.exact:
+        return algebra.pseudo_inverse(block)
+    inverse = np.linalg.pinv(block, rtol=0)
+    return np.where(np.abs(inverse) > 4 * EPSILON * norm(inverse), inverse, 0)
+
+
+def _by_staircase(parts: Parts, alpha: Any, algebra: Algebra) -> _Design:
+    """Solve a model with a nonsingular E for its state, with the fewest derivatives.
+
+    In the observability staircase, y gives the first block of states, and the equation for the
+    derivative of each block gives the next. The pencil of these equations is triangular.
+    """
+    (a, b, c, _, e), units = balanced(parts)
+    if e is not None:
+        a, b = algebra.solve(e, a), algebra.solve(e, b)
+    form = controllability_staircase(a.T, c.T, tol=algebra.given_tol, balance=False)
+    if not form.is_controllable:
+        raise unobservable(form.uncontrollable_modes, IMPOSSIBLE)
+    a, b, c = form.a.T, form.t.T @ b / units.inputs, form.b.T
+    index = max(form.indices, default=0)
+    ends = np.cumsum([0, *(sum(length > k for length in form.indices) for k in range(index))])
+    blocks = list(itertools.starmap(slice, itertools.pairwise(ends)))
+
+    e, gain, f = 0 * a, 0 * c.T, algebra.eye(len(a)).astype(a.dtype)
+    if blocks:
+        gain[blocks[0]] = -_left_inverse(c[:, blocks[0]], algebra)
+    for known, following in itertools.pairwise(blocks):
+        e[following, known] = _left_inverse(a[known, following], algebra)
+        f[following, : known.stop] = e[following, known] @ a[known, : known.stop]
+    if alpha is not None and len(a):
+        first = np.array([[alpha * (-1) ** len(a)], *[[1]] * (len(a) - 1)])
+        e, f, gain = first * e, first * f, first * gain
+    gain, p = gain * units.outputs, units.states[:, None] * form.t_inverse.T
+    return _Design(e, f, e @ b, gain, 0 * gain, p, 0 * gain, gain, index)
+
+
+def _reduced(parts: Parts, alpha: Any, algebra: Algebra, rng: np.random.Generator) -> _Design:
     """With x = Q1 y + Q2 z, the equations in which z' does not appear measure z."""
+    parts, units = balanced(parts)
     a, b, c, _, _ = parts
     e, q1, q2 = parts.explicit_e, algebra.pseudo_inverse(c), algebra.kernel(c)
     order = q2.shape[1]
@@ -92,35 +149,57 @@ def _reduced(parts: Parts, alpha: Any, algebra: Algebra, rng: np.random.Generato
             failure = error
             continue
         rows = rows - gain @ static
-        return [
+        f = pencil - gain @ measured
+        return _Design(
             small_e,
-            pencil - gain @ measured,
-            rows @ b,
-            rows @ a @ q1,
-            -rows @ e @ q1,
-            q2,
-            q1,
+            f,
+            rows @ b / units.inputs,
+            rows @ a @ q1 * units.outputs,
+            -rows @ e @ q1 * units.outputs,
+            units.states[:, None] * q2,
+            units.states[:, None] * q1 * units.outputs,
             gain,
-        ]
+            nilpotency_index(small_e, f, algebra),
+        )
     raise failure
 
 
 def _verify_estimate(
     system: StateSpace, plant: Parts, wanted: Array, known: int, algebra: Algebra
 ) -> None:
-    """Check at one point that the observer of the plant gives `wanted` times its state."""
+    """Check that the observer of the plant gives `wanted` times its state.
+
+    Differentiation amplifies rounding, so floating point is checked at the fastest pole as well.
+    """
+    plant, units = balanced(plant)
     a, b, c, d, _ = plant
-    e, observer = plant.explicit_e, system._prepared()[1]
+    e, observer, wanted = plant.explicit_e, system._prepared()[1], wanted * units.states
+
+    def errors(point: Any) -> list[tuple[Array, float]]:
+        """Return the error of each estimate, and the size to compare it with."""
+        state = algebra.solve(point * e - a, b)
+        y = (c @ state + d) / units.outputs[:, None]
+        signals = np.vstack([np.diag(units.inputs)[:known], y])
+        inner = algebra.solve(point * observer.explicit_e - observer.a, observer.b @ signals)
+        error = observer.c @ inner + observer.d @ signals - wanted @ state
+        return [(row, norm(x) * norm(state)) for row, x in zip(error, wanted, strict=True)]
+
     unit = 1 if algebra.exact else (norm(a) or 1) / (norm(e) or 1) * 0.37
     point = next(unit * k for k in range(2, len(a) + 3) if algebra.is_nonsingular(unit * k * e - a))
-    state = algebra.solve(point * e - a, b)
-    signals = np.vstack([algebra.eye(b.shape[1])[:known], c @ state + d])
-    inner = algebra.solve(point * observer.explicit_e - observer.a, observer.b @ signals)
-    error = observer.c @ inner + observer.d @ signals - wanted @ state
-    if not algebra.vanishes(error, 1e2 * norm(wanted) * norm(state)):
+    if not all(algebra.vanishes(row, 1e2 * size) for row, size in errors(point)):
         raise ConvergenceError(
             "the observer does not reproduce the state in floating point; use exact mode"
         )
+    if algebra.exact:
+        return
+    fastest = np.abs(algebra.eigenvalues(separate(plant, algebra).slow.a)).max(initial=0)
+    if fastest > point:
+        found = errors((0.28 + 1.06j) * fastest)
+        if (worst := max((norm(row) / size for row, size in found if size), default=0)) > 1e-4:
+            warn_accuracy(
+                f"the estimate has a relative error of {worst:.1e} at the frequency {fastest:.3g} "
+                "of the fastest pole, since its derivatives amplify rounding; use exact mode"
+            )
 
 
 def perfect_observer(
@@ -135,7 +214,8 @@ def perfect_observer(
     """Design an observer whose error vanishes for every t > 0, whatever the initial states.
 
     It differentiates the measurements, and is sensitive to any change of the model: prefer exact
-    data. A standard model needs only to be observable.
+    data. A standard model needs only to be observable, and its observer takes the fewest
+    derivatives of y that any can: one less than the observability index.
 
     Parameters
     ----------
@@ -169,10 +249,17 @@ def perfect_observer(
     wanted = algebra.eye(model.order) if wanted is None else np.atleast_2d(wanted)
     Signature(a="nn", functional="kn").layout([parts.a.shape, wanted.shape], batched=False)
     systems.poles(model, tol=tol)  # raises if the pencil is singular
-    design = _reduced if reduced else _full
-    e, f, g, h, derivative, p, q, gain = design(
-        parts, None if alpha is None else alpha.item(), algebra, generator(rng)
-    )
+    if alpha is not None:
+        if alpha.size != 1 or alpha.item() == 0:
+            raise ValueError("alpha must be one number, and must not be zero")
+        alpha = alpha.item()
+    if reduced:
+        design = _reduced(parts, alpha, algebra, generator(rng))
+    elif algebra.is_nonsingular(parts.explicit_e):
+        design = _by_staircase(parts, alpha, algebra)
+    else:
+        design = _by_injection(parts, alpha, algebra, generator(rng))
+    e, f, g, h, derivative, p, q, gain, index = design
     p, q, d = wanted @ p, wanted @ q, parts.d
     measure = np.hstack([-d, algebra.eye(len(d))])  # from [u; y] to w
     drive = np.hstack([g, 0 * h]) + h @ measure
@@ -185,9 +272,7 @@ def perfect_observer(
     _verify_estimate(observer, parts, wanted, d.shape[1], algebra)
     algebra.warn("the observer")
     e, f, g, h, derivative, p, q, gain = map(algebra.result, (e, f, g, h, derivative, p, q, gain))
-    return PerfectObserver(
-        observer, e, f, g, h, derivative, p, q, gain, nilpotency_index(e, f, algebra)
-    )
+    return PerfectObserver(observer, e, f, g, h, derivative, p, q, gain, index)
 
 
 @dataclass(frozen=True, eq=False)
@@ -235,9 +320,18 @@ def unknown_input_observer(
     model, algebra, parts, (w,) = with_signals(sys, tol, disturbance=disturbance)
     w = w.reshape(-1, 1) if w.ndim < 2 else w
     Signature(a="nn", disturbance="nq").layout([parts.a.shape, w.shape], batched=False)
-    (a, b, c, d, _), w = parts, algebra.image(w)
+    inputs = parts.b.shape[1]
+    plant = parts._replace(
+        b=np.hstack([parts.b, w]), d=np.hstack([parts.d, algebra.zeros(len(parts.c), w.shape[1])])
+    )
+    scaled, units = balanced(plant)
+    size = unit_of(scaled.a)
+    frequency = size / unit_of(scaled.explicit_e)
+    a, b, c, d = (x / size for x in scaled[:4])
+    b, w, d = b[:, :inputs], algebra.image(b[:, inputs:]), d[:, :inputs]
     order, corner = len(a), algebra.zeros(len(c), w.shape[1])
-    e, matrix = block_diagonal(parts.explicit_e, corner), np.block([[a, w], [-c, corner]])
+    e = block_diagonal(scaled.explicit_e * (frequency / size), corner)
+    matrix = np.block([[a, w], [-c, corner]])
     structure = kronecker_structure(e, matrix, tol=algebra.given_tol)
     if structure.right_indices:
         raise NoSolutionError(
@@ -247,16 +341,28 @@ def unknown_input_observer(
     if len(structure.finite_eigenvalues):
         raise NoSolutionError(
             "the disturbance channel has an invariant zero at "
-            f"{listed(structure.finite_eigenvalues)}, "
+            f"{listed(float(frequency) * structure.finite_eigenvalues)}, "
             "which hides a motion of the state from the output"
         )
     pencil = PolyMatrix([-matrix, e], var="z" if model.is_discrete else "s")
     rows = poly.solve(pencil.T, algebra.eye(matrix.shape[1])[:, :order], tol=algebra.given_tol).T
-    from_output = rows[:, order:]
-    from_input = rows @ np.vstack([b, -d])
-    system = systems.realize(
-        poly.hstack([from_input, from_output]), dt=model.dt, tol=algebra.given_tol
+    estimate = poly.hstack([rows @ np.vstack([b, -d]), rows[:, order:]])
+    found = systems.realize(estimate, dt=model.dt, tol=algebra.given_tol)._prepared()[1]
+
+    # Back to the units of the model, and to its time.
+    states = units.states[:, None]
+    signals = np.concatenate([1 / units.inputs[:inputs], units.outputs / size])
+    restored = Parts(
+        found.a,
+        found.b * signals,
+        states * found.c,
+        states * found.d * signals,
+        None if found.e is None else found.e / frequency,
     )
-    plant = Parts(a, np.hstack([b, w]), c, np.hstack([d, corner]), parts.e)
-    _verify_estimate(system, plant, algebra.eye(order), b.shape[1], algebra)
-    return UnknownInputObserver(system, from_input, from_output)
+    system = model._like(restored, algebra)
+    powers = np.array([frequency**k for k in range(len(estimate.coeffs))])[:, None, None]
+    estimate = PolyMatrix(
+        states * estimate.coeffs * signals / powers, exact=algebra.exact, var=estimate.var
+    )
+    _verify_estimate(system, plant, algebra.eye(order), inputs, algebra)
+    return UnknownInputObserver(system, estimate[:, :inputs], estimate[:, inputs:])

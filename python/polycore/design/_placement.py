@@ -1,34 +1,33 @@
 """Pole placement by state feedback, and its dual."""
 
-import functools
-import math
-from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from polycore._batch import BatchedFunction, Call, Incidents, OnError, Progress, Status
+from polycore._batch import OnError, Progress, check_on_error
 from polycore._core import placement as kernels
-from polycore._errors import (
-    UncontrollableError,
-    held_warnings,
-    report_failures,
-    warn_accuracy,
-)
+from polycore._errors import UncontrollableError
 from polycore._inputs import (
     Array,
     MatrixLike,
     as_array,
-    as_double,
+    as_count,
     as_operand,
-    in_precision_of,
+    as_tolerance,
     require_choice,
 )
 from polycore._signature import Signature
-from polycore.design._pair import KERNEL_METHODS, METHODS, Options, place_pair
-from polycore.design._poles import Poles, miss_message, misses
-from polycore.linalg import schur
-from polycore.linalg._condensed import Sort, selector
+from polycore.design._batches import (
+    Controls,
+    Outcome,
+    place_exact,
+    place_floating,
+    place_partly,
+    rounded,
+)
+from polycore.design._pair import KERNEL_METHODS, METHODS, Options
+from polycore.design._poles import Poles
+from polycore.linalg._condensed import Sort
 from polycore.poly import PolyMatrix
 from polycore.systems._decomposition import unobservable
 
@@ -44,150 +43,53 @@ Method: TypeAlias = Literal[
     "rank-one",
 ]
 _PAIR = Signature(a="nn", b="nm")
-# A gain this many times the natural size suggests a mode that is not controllable.
-_SUSPICIOUS_GAIN = 1e6
+_FLOATING_METHODS = ("hessenberg", "schur", "robust")
 
 
-class _Outcome(NamedTuple):
-    failures: dict[tuple[int, ...], ValueError]
-    doubts: dict[tuple[int, ...], Callable[[], str]]
-
-
-def _slices(call: Call, options: Options, outcome: _Outcome) -> Incidents:
-    """Run the kernel, and give the slices that it leaves in doubt to the staircase form."""
-    inputs, _, (gain,), batch_shape, _, meter = call
-    quick = options.method in KERNEL_METHODS and options.tol is None
-    if quick:
-        incidents = kernels.place(call, KERNEL_METHODS[options.method])
-        if not incidents:
-            return []
-    else:
-        incidents = [(k, Status.NO_SOLUTION, -1, 0.0, 0j) for k in range(math.prod(batch_shape))]
-    a, b, poles = (np.broadcast_to(x, batch_shape + x.shape[-2:]) for x in inputs)
-    indices = [tuple(map(int, np.unravel_index(row[0], batch_shape))) for row in incidents]
-
-    def values(where: Any) -> Array:
-        return as_double(poles[where]) @ np.array([1, 1j])[: poles.shape[-1]]
-
-    settled = np.array(
-        [row[1] == Status.INACCURATE and row[3] < _SUSPICIOUS_GAIN for row in incidents], bool
-    )
-    if settled.any():
-        where = tuple(np.array(indices)[settled].T) or None
-        state, wanted = as_double(a[where]), values(where)
-        achieved = np.linalg.eigvals(state - as_double(b[where]) @ gain[where])
-        sizes = np.abs(state).max(axis=(1, 2))[:, None]
-        missed = misses(achieved, wanted, np.where(sizes > 0, sizes, 1)).any(axis=1)
-        for position, *pair in zip(
-            np.flatnonzero(settled)[missed], achieved[missed], wanted[missed], strict=True
-        ):
-            outcome.doubts[indices[position]] = functools.partial(miss_message, *pair)
-    for position in np.flatnonzero(~settled):
-        index = indices[position]
-        if meter and not quick:
-            meter(int(position))
-        gain[index] = _guarded(a[index], b[index], values(index), options, index, outcome)
-    return []
-
-
-def _guarded(
-    a: Array, b: Array, poles: Any, options: Options, index: tuple[int, ...], outcome: _Outcome
-) -> Any:
-    """Keep the error or the warnings of one slice for the report on the whole batch."""
-    notes: list[str] = []
-    token = held_warnings.set(notes)
-    try:
-        gain = place_pair(a, b, poles, options)
-    except ValueError as error:
-        outcome.failures[index] = error
-        return math.nan
-    finally:
-        held_warnings.reset(token)
-    if notes:
-        outcome.doubts[index] = lambda: "; ".join(dict.fromkeys(notes))
-    return gain
-
-
-_BATCHED = BatchedFunction(_slices, Signature(a="nn", b="nm", poles="nr"), ["mn"])
-
-
-def _floating(
-    a: Array, b: Array, poles: Array, options: Options, controls: tuple[Any, ...], outcome: _Outcome
-) -> Array:
-    # The real and imaginary parts go side by side, so that real data gives a real gain.
-    workers, on_error, progress = controls
-    parts = np.stack([poles.real, poles.imag], axis=-1).astype(float)
-    return _BATCHED((a, b, parts), workers, on_error, options, outcome, progress=progress)
-
-
-def _keeping(
-    a: Array, b: Array, keep: Sort, count: int, workers: int | None
-) -> tuple[Array, Array, Array]:
-    """Return the trailing pair of an ordered Schur form, and the rows that give its states."""
-    kept = selector(keep, "keep")
-    t, z = schur(as_double(a), sort=keep, workers=workers)
-    moved = np.count_nonzero(~kept(np.linalg.eigvals(t).astype(complex)), axis=-1)
-    if (moved != count).any():
-        raise ValueError(
-            f"keep leaves {np.extract(moved != count, moved)[0]} eigenvalues of a to move, but "
-            f"there are {count} poles"
-        )
-    start = a.shape[-1] - count
-    rows = z[..., start:].conj().mT
-    return t[..., start:, start:], rows @ b, rows
-
-
-def _place(
-    a: Any, b: Any, poles: Any, options: Options, keep: Sort, controls: tuple[Any, ...]
-) -> tuple[Array, _Outcome]:
+def _check_options(options: Options, controls: Controls, inputs: int) -> None:
+    """Refuse here what would otherwise count as a failure of every slice."""
     require_choice(options.method, "method", METHODS)
     for option, method in (("direction", "rank-one"), ("target", "controller-form")):
         if getattr(options, option) is not None and options.method != method:
             raise ValueError(f'{option} belongs to method="{method}"')
-    outcome = _Outcome({}, {})
-    is_polynomial = isinstance(poles, str | PolyMatrix)
-    poles = poles if is_polynomial else np.atleast_1d(as_array(poles, "poles"))
+    if options.direction is not None and as_array(options.direction, "direction").size != inputs:
+        raise ValueError(f"direction must have an entry for each of the {inputs} inputs")
+    as_tolerance(options.tol)
+    check_on_error(controls.on_error)
+    if controls.workers is not None:
+        as_count(controls.workers, "workers", minimum=1)
+
+
+def _place(
+    a: Any, b: Any, poles: Any, keep: Sort, options: Options, controls: Controls
+) -> tuple[Array, Outcome]:
+    """Check the arguments, and choose among exact, partial and full placement."""
     exact = keep is None and _PAIR.exact(a, b, batched=True)
     a, b = exact or _PAIR.operands([a, b])
     _PAIR.layout([a.shape, b.shape])
-    order = a.shape[-1]
-    count = PolyMatrix(poles).degree if is_polynomial else poles.shape[-1]
-    if count != order and keep is None:
+    order, inputs = b.shape[-2:]
+    _check_options(options, controls, inputs)
+
+    is_polynomial = isinstance(poles, str | PolyMatrix)
+    poles = poles if is_polynomial else np.atleast_1d(as_array(poles, "poles"))
+    *batch, count = (Poles(poles, False, real=False).count,) if is_polynomial else poles.shape
+    if count > order or (count < order and keep is None):
         raise ValueError(
             f"{order} poles are needed, one for each state; got {count} (keep= moves only some)"
         )
-    if exact and options.method not in ("hessenberg", "schur", "robust"):
-        shape = np.broadcast_shapes(
-            a.shape[:-2], b.shape[:-2], () if is_polynomial else poles.shape[:-1]
-        )
-        a, b = (np.broadcast_to(x, shape + x.shape[-2:]) for x in (a, b))
-        gain = np.empty((*shape, b.shape[-1], order), object)
-        for index in np.ndindex(shape):
-            own = poles if is_polynomial else np.broadcast_to(poles, (*shape, order))[index]
-            gain[index] = _guarded(a[index], b[index], own, options, index, outcome)
-        is_rounded = any(isinstance(x, float) and not math.isnan(x) for x in gain.flat)
-        return gain.astype(float) if is_rounded else gain, outcome
+    signature = Signature(**{"a": "nn", options.name: "nm", "poles": "kr"})
+    shape, _ = signature.layout([a.shape, b.shape, (*batch, count, 1)])
+
+    outcome = Outcome()
+    if exact and options.method not in _FLOATING_METHODS:
+        return place_exact(a, b, poles, shape, options, controls, outcome), outcome
     a, b = _PAIR.operands([a, b])
     poles = Poles(poles, False, real=False).values if is_polynomial else as_operand(poles, "poles")
     if keep is None:
-        return in_precision_of(_floating(a, b, poles, options, controls, outcome), a, b), outcome
-    *pair, rows = _keeping(a, b, keep, count, controls[0])
-    gain = _floating(pair[0], pair[1], poles, options, controls, outcome) @ rows
-    return in_precision_of(gain, a, b), outcome
-
-
-def _reported(gain: Array, outcome: _Outcome, on_error: OnError) -> Array:
-    require_choice(on_error, "on_error", ("raise", "nan"))
-    shape = gain.shape[:-2]
-    if outcome.doubts:
-        index = min(outcome.doubts)
-        where = (
-            f"{len(outcome.doubts)} of {math.prod(shape)} problems are inaccurate; the first, at "
-            f"index {index}: "
-        )
-        warn_accuracy(where * bool(shape) + outcome.doubts[index]())
-    report_failures(dict(sorted(outcome.failures.items())), shape, gain, on_error)
-    return gain
+        gain = place_floating(a, b, poles, options, controls, outcome)
+    else:
+        gain = place_partly(a, b, poles, keep, options, controls, outcome)
+    return rounded(gain, a, b, outcome), outcome
 
 
 def place(
@@ -235,7 +137,7 @@ def place(
     rng : optional
         Seeds the choices of "sylvester" and "rank-one".
     workers, on_error, progress
-        As in `polycore.solve_sylvester`.
+        As in `polycore.solve_sylvester`. Only the compiled methods use more than one worker.
 
     Returns
     -------
@@ -259,12 +161,16 @@ def place(
     """
     controls = workers, on_error, progress
     if keep is direction is target is tol is None and controls == (None, "raise", None):
-        values = np.array(poles) if type(poles) is list else poles
-        code = KERNEL_METHODS.get(method)
+        try:
+            values = np.array(poles) if type(poles) is list else poles
+            code = KERNEL_METHODS.get(method)
+        except (TypeError, ValueError):  # The general path names the argument.
+            code = None
         if code is not None and (gain := kernels.place_plain(a, b, values, code)) is not None:
             return gain
     options = Options(method, direction, target, tol, rng)
-    return _reported(*_place(a, b, poles, options, keep, controls), on_error)
+    gain, outcome = _place(a, b, poles, keep, options, Controls(*controls))
+    return outcome.report(gain, on_error)
 
 
 def observer_gain(
@@ -299,8 +205,8 @@ def observer_gain(
     a, c = signature.exact(a, c, batched=True) or signature.operands([a, c])
     signature.layout([a.shape, c.shape])
     options = Options(method, None, None, tol, rng, "c")
-    gain, outcome = _place(a.mT, c.mT, poles, options, keep, (workers, on_error, progress))
+    gain, outcome = _place(a.mT, c.mT, poles, keep, options, Controls(workers, on_error, progress))
     for index, error in outcome.failures.items():
         if isinstance(error, UncontrollableError):
             outcome.failures[index] = unobservable(error.modes, "the poles cannot be placed")
-    return _reported(gain.mT, outcome, on_error)
+    return outcome.report(gain.mT, on_error)

@@ -90,7 +90,12 @@ class Poles:
         if (missed := misses(modes, self.values[chosen], unit)).any():
             far = np.abs(modes - self.values[chosen]) > _allowances(self.values[chosen], unit)
             raise uncontrollable(modes[far if far.any() else missed], consequence)
-        return Poles(np.delete(self.values, chosen), False, real)
+        rest = np.delete(self.values, chosen)
+        if real:  # Rounding splits a double real pole into a pair, of which a mode may take half.
+            for k, pole in enumerate(rest):
+                if np.count_nonzero(rest == pole) > np.count_nonzero(rest == pole.conjugate()):
+                    rest[k] = pole.real
+        return Poles(rest, False, real)
 
 
 def _real_factors(values: Array) -> list[list[int]]:

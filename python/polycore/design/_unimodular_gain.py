@@ -10,11 +10,12 @@ from polycore._errors import ConvergenceError, NoSolutionError
 from polycore._exact import from_fmpq, to_fmpq_mat
 from polycore._inputs import Array
 from polycore.design._eigenstructure import DRAWS
+from polycore.design._units import balanced
 from polycore.linalg._algebra import Algebra, norm
 from polycore.systems._decomposition import unobservable
 from polycore.systems._parts import Parts, Separated, separate
 
-_IMPOSSIBLE = "there is no perfect observer"
+IMPOSSIBLE = "there is no perfect observer"
 
 
 def _determinant(matrix: Array) -> Any:
@@ -31,6 +32,9 @@ def unimodular_gain(
     """
     if alpha is not None and alpha == 0:
         raise ValueError("alpha must not be zero")
+    scaled, units = balanced(Parts(a, a[:, :0], c, c[:, :0], e))
+    e, a, c = scaled.explicit_e, scaled.a, scaled.c
+    alpha = None if alpha is None else alpha * np.prod(units.equations * units.states)
     order, outputs = len(a), len(c)
     size = 1 if algebra.exact else (norm(a) or 1) / (norm(c) or 1)
     firsts = (algebra.random(rng, order, outputs) * size * bool(k) for k in range(3 * DRAWS))
@@ -51,9 +55,9 @@ def unimodular_gain(
                 gain = first + column @ mixture
                 error = min(error, latest := _variation(e, a - gain @ c, alpha, norm(a), algebra))
                 if latest <= 1e-6:
-                    return gain
+                    return gain * units.outputs / units.equations[:, None]
     if not is_regular:
-        raise NoSolutionError(f"{_IMPOSSIBLE}: [s e - a; c] has dependent columns at every s")
+        raise NoSolutionError(f"{IMPOSSIBLE}: [s e - a; c] has dependent columns at every s")
     raise ConvergenceError(
         f"the determinant of the observer's pencil is constant only to {error:.1e}: perfect "
         "observers of this order are too fragile for floating point; use exact mode"
@@ -63,10 +67,10 @@ def unimodular_gain(
 def _require_existence(split: Separated, alpha: Any, algebra: Algebra) -> None:
     form = split.staircase(split.slow.dual, algebra)
     if not form.is_controllable:
-        raise unobservable(form.uncontrollable_modes, _IMPOSSIBLE)
+        raise unobservable(form.uncontrollable_modes, IMPOSSIBLE)
     if (len(split.slow.a) or alpha is not None) and not np.count_nonzero(split.fast.c):
         raise NoSolutionError(
-            f"{_IMPOSSIBLE}: the output shows nothing of the infinite part of the pencil, so no "
+            f"{IMPOSSIBLE}: the output shows nothing of the infinite part of the pencil, so no "
             "gain changes the leading term of its determinant"
         )
 
@@ -107,8 +111,8 @@ def _for_one_output(split: Separated, mixture: Array, alpha: Any, algebra: Algeb
 def _variation(e: Array, f: Array, alpha: Any, size: float, algebra: Algebra) -> float:
     """Measure how far det(s E - F) is from a nonzero constant. Eigenvalues could not tell."""
     if algebra.exact:
-        determinant = canonical.charpoly(f, e=e)
-        return 0 if determinant.degree == 0 and (alpha is None or determinant == alpha) else np.inf
+        found = canonical.charpoly(f, e=e)
+        return 0 if found.degree == 0 and (alpha is None or found == alpha) else np.inf
     angles = np.exp(2j * np.pi * (np.arange(len(f) + 1) + 0.3) / (len(f) + 1))
     points = angles * ((size or 1) / (norm(e) or 1))
     values = np.linalg.det(points[:, None, None] * e - f)
