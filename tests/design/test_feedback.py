@@ -165,3 +165,12 @@ def test_zeros_near_the_boundary():
         design.assign_denominator("(s + 1e-12)/(s^2 + 3s + 2)", "s + 3")
     plant = RationalMatrix("(s + 1/1000000)(s + 1000000)/(s^3 - 1)", exact=True)
     assert (design.assign_denominator(plant, "s + 3").poles.real < 0).all()
+
+
+def test_a_single_precision_plant():
+    plant = StateSpace(*(np.array(x, "f4") for x in ([[0, 1], [0, 0]], [0, 1], [1, 0])))
+    found, family = (
+        f(plant, [-1, -2, -3]) for f in (design.place_polynomial, design.controller_family)
+    )
+    assert found.x.coeffs.dtype == found.system.A.dtype == family()[1].coeffs.dtype == np.float32
+    np.testing.assert_allclose(found.y.coeffs.ravel(), [6, 11], rtol=1e-6)

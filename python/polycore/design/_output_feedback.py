@@ -8,7 +8,7 @@ import numpy as np
 
 from polycore import canonical, poly, rational, systems
 from polycore._errors import ConvergenceError, NoSolutionError, PolycoreError
-from polycore._inputs import Array
+from polycore._inputs import Array, in_precision_of
 from polycore.design._poles import Poles, check_poles
 from polycore.design._units import unit_of
 from polycore.linalg._algebra import Algebra, block_diagonal, norm
@@ -69,6 +69,12 @@ def _request(plant: _Plant, poles: Any) -> tuple[_Plant, Poles]:
     if len(plant.fixed):
         request = request.without(plant.fixed, norm(plant.fixed) or 1.0, real)
     return plant, request
+
+
+def _in_precision_of(matrix: PolyMatrix, d: PolyMatrix) -> PolyMatrix:
+    """Give a result the precision and the variable of the plant. The poles have no say in them."""
+    coeffs = matrix.coeffs if matrix.is_exact else in_precision_of(matrix.coeffs, d.coeffs)
+    return PolyMatrix(coeffs, exact=matrix.is_exact, var=d.var)
 
 
 def _with_determinant(request: Poles, degrees: list[int], var: str) -> PolyMatrix:
@@ -218,6 +224,9 @@ def place_polynomial(
     controller = systems.realize_fraction(y, x, side="left", dt=found.dt, tol=tol)
     model = systems.realize_fraction(n, d, dt=found.dt, tol=tol)
     check_poles(systems.feedback(model, controller).A, request, norm(model.A))
+    x, y, closed = (_in_precision_of(part, d) for part in (x, y, closed))
+    if d.coeffs.dtype.char in "fF":
+        controller = controller._like(controller._prepared()[1], Algebra(False, single=True))
     return PolynomialController(x, y, n, d, closed, controller)
 
 
@@ -273,7 +282,7 @@ def controller_family(
         raise ConvergenceError(
             "the Bezout identity is too ill conditioned for floating point; use exact mode"
         )
-    return ControllerFamily(f, PolyMatrix(request.polynomial, var=found.d.var))
+    return ControllerFamily(f, _in_precision_of(request.polynomial, found.d))
 
 
 @dataclass(frozen=True, eq=False)
