@@ -46,7 +46,10 @@ inline Plan choose_plan(Method method, SideTraits left, SideTraits right) {
       tall.order >= blocked_order && columns >= 16 * static_cast<double>(tall.order);
   if (method == Method::bartels_stewart || (method == Method::automatic && amortized)) return {};
   const bool narrow = tall.order >= 128 && 3 * columns <= static_cast<double>(tall.order);
-  return {transposed, narrow ? Target::hessenberg_factored : Target::hessenberg};
+  // Reflectors take no more flops to apply than a formed basis, and in a large matrix little more
+  // time.
+  const bool large = tall.order >= 800 && columns <= static_cast<double>(tall.order);
+  return {transposed, narrow || large ? Target::hessenberg_factored : Target::hessenberg};
 }
 
 template <class Scalar>

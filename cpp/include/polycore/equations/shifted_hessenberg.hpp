@@ -3,8 +3,11 @@
 /// Elimination runs over the columns, last first, with partial pivoting between adjacent ones
 /// (Henry, 1994). A column of the triangular factor is used for back substitution as soon as it is
 /// known and is never stored, so H is read once, in storage order, and the workspace is O(m).
+/// In a large system the rows far above the diagonal meet several steps at once, as two linear
+/// combinations of their columns: that halves the flops, and saves most loads and stores.
 #pragma once
 
+#include <array>
 #include <type_traits>
 #include <vector>
 
@@ -91,6 +94,15 @@ struct ShiftedHessenberg {
       return simd::plus_product(gamma * simd::load(&t(i, j)), alpha, simd::load(&h(i, j)));
     }
   }
+
+  /// The same, but without the factor alpha if T = I.
+  [[nodiscard]] POLYCORE_INLINE auto unscaled_from(Index i, Index j) const {
+    if constexpr (has_identity) {
+      return simd::load(&h(i, j));
+    } else {
+      return above_from(i, j);
+    }
+  }
 };
 
 /// Solves such systems, for one problem (`Real` is double) or for a pack of them.
@@ -119,7 +131,17 @@ class ShiftedHessenbergSolver {
     Number corner = matrix.diagonal(m - 1);
     auto rest = side_.template get<Number>(m - 1);
     Real least = infinity;
+    // The rows before `top` have yet to meet the steps from `pending` down.
+    Index pending = m - 1;
+    Index top = waiting_rows(pending);
     for (Index k = m - 1; k > 0; --k) {
+      if constexpr (std::is_same_v<Real, double>) {
+        if (k == top) {
+          catch_up<Number>(matrix, top, pending);
+          pending = k;
+          top = waiting_rows(pending);
+        }
+      }
       const auto below = as<Number>(matrix.subdiagonal(k));
       const Real corner_square = abs2(corner);
       const Real below_square = abs2(below);
@@ -139,7 +161,7 @@ class ShiftedHessenbergSolver {
       const Number kept = select(swap, fresh, working);
       corner = minus_product(select(swap, working, fresh), multiplier, kept);
       rest = minus_product(side_.template get<Number>(k - 1), unknown, kept);
-      eliminate(matrix, k - 1, swap, multiplier, unknown);
+      eliminate(matrix, top, k - 1, swap, multiplier, unknown);
     }
     least = min(least, abs2(corner));
 
@@ -156,10 +178,75 @@ class ShiftedHessenbergSolver {
   }
 
  private:
-  /// Above the diagonal, subtracts the pivot column (column j or the working one) from the right
-  /// side and from the other column, which becomes the working one.
+  /// Rows wait in multiples of `strip`, for at least `block` steps and fewer than `block + strip`.
+  static constexpr Index strip = 8;
+  static constexpr Index block = 9;
+
+  /// How many rows wait during the steps from k down: none where that would not pay.
+  static Index waiting_rows(Index k) {
+    constexpr Index least_order = 40;
+    return std::is_same_v<Real, double> && k >= least_order ? simd::round_down(k - block, strip)
+                                                            : 0;
+  }
+
+  /// Applies steps `last` down to `top + 1` to the rows before `top`.
+  ///
+  /// Together they add multiples of the columns from `top` to `last - 1`, and of the working
+  /// column, to the right side, and make the new working column from the same. The weights follow
+  /// from the steps in reverse order. Those of the working column are products of multipliers, at
+  /// most 1.
+  template <class Number, class Matrix>
+  void catch_up(const Matrix& matrix, Index top, Index last) {
+    using namespace simd;
+    struct Weights {
+      Number in_column, in_side;
+    };
+    std::array<Weights, block + strip> fresh;
+    Weights working{as<Number>(1.0), as<Number>(0.0)};
+    for (Index k = top + 1; k <= last; ++k) {
+      const Number multiplier = -multipliers_.template get<Number>(k);
+      const Weights kept{
+          multiplier * working.in_column,
+          plus_product(-solution_.template get<Number>(k), multiplier, working.in_side)};
+      const bool swap = swaps_[k].mask;
+      fresh[k - 1 - top] = swap ? kept : working;
+      working = swap ? working : kept;
+    }
+    if constexpr (Matrix::has_identity) {
+      for (Index j = 0; j < last - top; ++j)
+        fresh[j] = {matrix.alpha * fresh[j].in_column, matrix.alpha * fresh[j].in_side};
+    }
+
+    using Wide = decltype(Number{} * Vec{});
+    constexpr Index registers = RealNumber<Number> ? strip / width : 2;
+    for (Index i = 0; i < top; i += registers * width) {
+      std::array<Wide, registers> column;
+      std::array<Wide, registers> side;
+      for (Index r = 0; r < registers; ++r) {
+        const auto old = column_.template get<Wide>(i + r * width);
+        column[r] = working.in_column * old;
+        side[r] = plus_product(side_.template get<Wide>(i + r * width), working.in_side, old);
+      }
+      for (Index j = top; j < last; ++j) {
+        const Weights& weights = fresh[j - top];
+        __builtin_prefetch(&matrix.h(i, j - 2 * strip));  // for the next call
+        for (Index r = 0; r < registers; ++r) {
+          const auto entry = matrix.unscaled_from(i + r * width, j);
+          column[r] = plus_product(column[r], weights.in_column, entry);
+          side[r] = plus_product(side[r], weights.in_side, entry);
+        }
+      }
+      for (Index r = 0; r < registers; ++r) {
+        column_.set(i + r * width, column[r]);
+        side_.set(i + r * width, side[r]);
+      }
+    }
+  }
+
+  /// From row `top` to the diagonal, subtracts the pivot column (column j or the working one) from
+  /// the right side and from the other column, which becomes the working one.
   template <class Matrix, class Number>
-  POLYCORE_INLINE void eliminate(const Matrix& matrix, Index j, simd::MaskOf<Real> swap,
+  POLYCORE_INLINE void eliminate(const Matrix& matrix, Index top, Index j, simd::MaskOf<Real> swap,
                                  Number multiplier, Number unknown) {
     using namespace simd;
     const auto update = [&](Index i, auto kept, auto other) __attribute__((always_inline)) {
@@ -177,10 +264,10 @@ class ShiftedHessenbergSolver {
       // The last register runs on into entries that are no longer needed.
       using Wide = decltype(unknown * Vec{});
       if (swap) {
-        for (Index i = 0; i < j; i += width)
+        for (Index i = top; i < j; i += width)
           update(i, matrix.above_from(i, j), column_.template get<Wide>(i));
       } else {
-        for (Index i = 0; i < j; i += width)
+        for (Index i = top; i < j; i += width)
           update(i, column_.template get<Wide>(i), matrix.above_from(i, j));
       }
     }

@@ -1,4 +1,4 @@
-/// The real QR iteration with aggressive early deflation (Braman, Byers and Mathias, 2002).
+/// The QR iteration with aggressive early deflation (Braman, Byers and Mathias, 2002).
 ///
 /// A trailing window of the active block is brought to Schur form, which spreads the one entry that
 /// ties it to the rest into a spike. Eigenvalues at a negligible end of the spike have converged,
@@ -17,107 +17,150 @@
 
 namespace polycore {
 
+namespace lapack {
+POLYCORE_LAPACK(dtrexc);
+POLYCORE_LAPACK(ztrexc);
+}  // namespace lapack
+
+template <class Scalar>
 class DeflatingQR {
  public:
   /// The contract is that of `FrancisQR::compute`.
-  [[nodiscard]] bool compute(PaddedMatrix<double>& h, PaddedMatrix<double>& z,
+  [[nodiscard]] bool compute(PaddedMatrix<Scalar>& h, PaddedMatrix<Scalar>& z,
                              lapack::Workspace& work) {
     const Index n = h.rows();
     if (n < least_order) return francis_.compute(h, z, 0, n - 1);
-    const Index window =
-        simd::round_up(8 + static_cast<Index>(1.3 * std::sqrt(static_cast<double>(n))), 4);
+    reserve_window(n);
     int fruitless = 0;
     for (Index last = n - 1; last > 0;) {
-      const Index first = FrancisQR::deflate(h, last);
-      if (last - first < 2 * window || fruitless == max_fruitless_rounds) {
+      const Index first = FrancisQR<Scalar>::deflate(h, last);
+      const Index order = last + 1 - first;
+      if (order < least_window || fruitless == max_fruitless_rounds) {
         if (!francis_.compute(h, z, first, last)) return false;
         last = first - 1;
         fruitless = 0;
         continue;
       }
-      const Index deflated = deflate_window(h, z, last + 1 - window, window, work);
+      // The window may be the whole block, whose sweeps then reach the rest as one product.
+      const Index size = std::min(order, window_);
+      const Index deflated = deflate_window(h, z, last + 1 - size, size, work);
       fruitless = deflated > 0 ? 0 : fruitless + 1;
       last -= deflated;
       // After a rich round, another is cheaper than the sweeps.
-      if (4 * deflated > window) continue;
-      const std::size_t sweeps =
-          std::min(shifts_.size(), static_cast<std::size_t>(3 * window / 10));
-      for (std::size_t k = 0; k < sweeps; ++k) {
-        // A sweep must not cross a zero subdiagonal entry, where the bulge would vanish.
-        Index bottom = last;
-        Index top = FrancisQR::deflate(h, bottom);
-        while (bottom - top < 2 && top > first) top = FrancisQR::deflate(h, bottom = top - 1);
-        if (bottom - top >= 2) francis_.sweep(h, z, top, bottom, shifts_[k]);
-      }
+      if (4 * deflated > size || last - first < window_) continue;
+      // A sweep must not start above a zero subdiagonal entry, where its bulge would vanish.
+      const Index top = FrancisQR<Scalar>::deflate(h, last);
+      const auto sweeps = std::min(shifts_.size(), static_cast<std::size_t>(max_sweeps()));
+      if (last - top >= 2 && sweeps > 0)
+        francis_.chase().sweep_train(h, z, top, last, {shifts_.data(), sweeps});
     }
     return true;
   }
 
  private:
   /// Below this order the plain iteration is as fast. The other constants are measured too.
-  static constexpr Index least_order = 130;
+  static constexpr Index least_order = 110;
+  static constexpr Index least_window = 8;
+  /// From this order on, reordering a window costs less than the sweeps that it saves.
+  static constexpr Index least_reordered = is_complex<Scalar> ? 400 : 600;
   /// After this many rounds without a deflation, the plain iteration and its exceptional shifts
   /// take over.
   static constexpr int max_fruitless_rounds = 6;
 
+  [[nodiscard]] Index max_sweeps() const { return window_ / 3; }
+
+  /// Sizes the window for a matrix of order n. A smaller one leaves the rest of the storage zero.
+  void reserve_window(Index n) {
+    reorders_ = n >= least_reordered;
+    const double root = std::sqrt(static_cast<double>(n));
+    window_ = simd::round_up(static_cast<Index>((reorders_ ? 2.8 : 1.6) * root), 4);
+    francis_.chase().reserve(n, max_sweeps());
+    // One more row and column, the latter for the spike.
+    t_.resize(window_ + 1);
+    basis_.resize(window_, window_);
+    spare_.resize(n * window_);
+    shifts_.reserve(static_cast<std::size_t>(window_ / 2));
+  }
+
   /// Deflates what it can in the window of this size at row `top`, and leaves the other eigenvalues
   /// of the window in `shifts_`. @return How many it deflated.
-  Index deflate_window(PaddedMatrix<double>& h, PaddedMatrix<double>& z, Index top, Index size,
+  Index deflate_window(PaddedMatrix<Scalar>& h, PaddedMatrix<Scalar>& z, Index top, Index size,
                        lapack::Workspace& work) {
-    // The window with one more row and column, the latter for the spike.
-    t_.resize(size + 1);
     t_.view().setZero();
-    t_.view().bottomRightCorner(size, size) = h.view().block(top, top, size, size);
-    v_.set_identity(size + 1);
+    t_.view().block(1, 1, size, size) = h.view().block(top, top, size, size);
+    v_.set_identity(window_ + 1);
     shifts_.clear();
-    shifts_.reserve(static_cast<std::size_t>(size / 2));
     if (!francis_.compute(t_, v_, 1, size)) return 0;
 
-    for (Index k = 1; k <= size; ++k) t_(k, 0) = h(top, top - 1) * v_(1, k);
-
-    // The iteration finds converged eigenvalues first, at the bottom. Reordering the window to
-    // look for more costs more than the sweeps that it saves.
+    // The iteration finds converged eigenvalues first, at the bottom. To look for more, those that
+    // have not converged move to the top.
+    const Scalar tie = top > 0 ? h(top, top - 1) : 0.0;
     Index kept = size;
-    while (kept > 0) {
-      const Index start = kept > 1 && t_(kept, kept - 1) != 0 ? kept - 1 : kept;
+    Index moved = 0;
+    while (kept > moved) {
+      const Index start = kept > 1 && t_(kept, kept - 1) != 0.0 ? kept - 1 : kept;
       const double scale = std::abs(t_(kept, kept)) + std::sqrt(-product_of_block(start, kept));
-      const double spike = std::max(std::abs(t_(start, 0)), std::abs(t_(kept, 0)));
-      if (spike > std::max(epsilon * scale, francis::deflation_floor)) break;
-      t_(start, 0) = t_(kept, 0) = 0;
-      kept = start - 1;
+      const double spike = std::abs(tie) * std::max(std::abs(v_(1, start)), std::abs(v_(1, kept)));
+      if (spike <= std::max(epsilon * scale, francis::deflation_floor)) {
+        kept = start - 1;
+      } else if (reorders_ && move_block(start, moved + 1, work)) {
+        moved += kept + 1 - start;
+      } else {
+        break;
+      }
     }
-    collect_shifts(kept);
+    // The best shifts are those that were lowest.
+    collect_shifts(0, moved);
+    std::reverse(shifts_.begin(), shifts_.end());
+    collect_shifts(moved, kept);
     if (kept == size) return 0;
 
-    hessenberg_.compute(t_, work);
-    hessenberg_.form_basis(q_, work);
-    basis_.resize(size, size);
-    multiply<double>(Op::plain, v_.view().bottomRightCorner(size, size), Op::plain,
-                     q_.view().bottomRightCorner(size, size), basis_);
-    h.view().block(top, top - 1, size, size + 1) = t_.view().bottomRows(size);
-    const Index n = h.rows();
-    spare_.resize(n * size);
-    transform(Side::left, h.view().block(top, top + size, size, n - top - size));
-    transform(Side::right, h.view().block(0, top, top, size));
-    transform(Side::right, z.view().middleCols(top, size));
+    auto basis = basis_.topLeftCorner(size, size);
+    basis = v_.view().block(1, 1, size, size);
+    if (kept > 0) {
+      for (Index k = 1; k <= kept; ++k) t_(k, 0) = tie * Eigen::numext::conj(v_(1, k));
+      hessenberg_.compute(t_, work);
+      hessenberg_.form_basis(q_, work);
+      multiply<Scalar>(Op::plain, v_.view().block(1, 1, size, kept), Op::plain,
+                       q_.view().block(1, 1, kept, kept), basis.leftCols(kept));
+    }
+    if (top > 0) h(top, top - 1) = t_(1, 0);
+    h.view().block(top, top, size, size) = t_.view().block(1, 1, size, size);
+    transform(Side::left, basis, h.view().block(top, top + size, size, h.rows() - top - size));
+    transform(Side::right, basis, h.view().block(0, top, top, size));
+    transform(Side::right, basis, z.view().middleCols(top, size));
     return size - kept;
+  }
+
+  /// Moves a diagonal block of the window up. @return Whether it could pass all the others.
+  bool move_block(Index from, Index to, lapack::Workspace& work) {
+    const Index n = t_.rows();
+    if constexpr (is_complex<Scalar>) {
+      return 0 ==
+             lapack::call_with_info(lapack::ztrexc, 'V', n, t_.view(), v_.view(), from + 1, to + 1);
+    } else {
+      int source = lapack::narrow(from + 1);
+      int target = lapack::narrow(to + 1);
+      return 0 == lapack::call_with_info(lapack::dtrexc, 'V', n, t_.view(), v_.view(), &source,
+                                         &target, work.scalars<double>(n));
+    }
   }
 
   /// The product of the off-diagonal entries of a block of the window: minus the squared imaginary
   /// part.
   [[nodiscard]] double product_of_block(Index start, Index end) const {
-    return start == end ? 0 : t_(start, end) * t_(end, start);
+    return start == end ? 0 : std::real(t_(start, end) * t_(end, start));
   }
 
-  /// Pairs up the leading `count` eigenvalues of the window, from the bottom, where they are best.
-  void collect_shifts(Index count) {
-    std::optional<double> single;
-    for (Index k = count; k > 0; --k) {
-      if (k > 1 && t_(k, k - 1) != 0) {
+  /// Pairs up the eigenvalues in rows (after, last] of the window, from the bottom.
+  void collect_shifts(Index after, Index last) {
+    std::optional<Scalar> single;
+    for (Index k = last; k > after; --k) {
+      if (k > 1 && t_(k, k - 1) != 0.0) {
         shifts_.push_back({t_(k, k), -product_of_block(k - 1, k)});
         --k;
       } else if (single) {
-        const double half_gap = 0.5 * (*single - t_(k, k));
+        const Scalar half_gap = 0.5 * (*single - t_(k, k));
         shifts_.push_back({t_(k, k) + half_gap, -half_gap * half_gap});
         single.reset();
       } else {
@@ -129,22 +172,24 @@ class DeflatingQR {
   enum class Side : std::uint8_t { left, right };
 
   /// Applies the window's change of basis to a block of rows or of columns.
-  void transform(Side side, MatrixRef<double> block) {
-    Eigen::Map<Matrix<double>> product(spare_.data(), block.rows(), block.cols());
+  void transform(Side side, ConstMatrixRef<Scalar> basis, MatrixRef<Scalar> block) {
+    Eigen::Map<Matrix<Scalar>> product(spare_.data(), block.rows(), block.cols());
     if (side == Side::left) {
-      multiply<double>(Op::transpose, basis_, Op::plain, block, product);
+      multiply<Scalar>(Op::adjoint, basis, Op::plain, block, product);
     } else {
-      multiply<double>(Op::plain, block, Op::plain, basis_, product);
+      multiply<Scalar>(Op::plain, block, Op::plain, basis, product);
     }
     block = product;
   }
 
-  FrancisQR francis_;
-  HessenbergReduction<double> hessenberg_;
-  PaddedMatrix<double> t_, v_, q_;
-  Matrix<double> basis_;
-  Vector<double> spare_;
-  std::vector<francis::Shifts<double>> shifts_;
+  FrancisQR<Scalar> francis_;
+  HessenbergReduction<Scalar> hessenberg_;
+  Index window_ = 0;
+  bool reorders_ = false;
+  PaddedMatrix<Scalar> t_, v_, q_;
+  Matrix<Scalar> basis_;
+  Vector<Scalar> spare_;
+  std::vector<francis::Shifts<Scalar>> shifts_;
 };
 
 }  // namespace polycore

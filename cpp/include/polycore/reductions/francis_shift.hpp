@@ -46,6 +46,12 @@ POLYCORE_INLINE Shifts<Real> standard_shifts(Real a, Real b, Real c, Real d) {
   return {select(pair, d + half_gap, near), select(pair, -discriminant, Real(0))};
 }
 
+/// Both eigenvalues of a complex trailing block.
+POLYCORE_INLINE Shifts<Complex> standard_shifts(Complex a, Complex b, Complex c, Complex d) {
+  const Complex half_gap = 0.5 * (a - d);
+  return {d + half_gap, -(half_gap * half_gap + b * c)};
+}
+
 /// Wilkinson's arbitrary shifts, which break the symmetry that stalls the standard ones.
 /// @param size  The sum of the last two subdiagonal entries, in absolute value.
 template <class Real>
@@ -62,7 +68,9 @@ POLYCORE_INLINE std::array<Real, 3> first_column(Shifts<Real> shifts, Real h00, 
   const Real x = gap * gap + shifts.spread + h01 * h10;
   const Real y = h10 * (gap + (h11 - shifts.centre));
   const Real z = h10 * h21;
-  const Real unit = 1.0 / (abs(x) + abs(y) + abs(z));
+  // In a train, the bulges ahead may have split H and left all three zero. Otherwise |z| exceeds
+  // the square of the deflation floor, and the last term changes nothing.
+  const auto unit = 1.0 / (abs1(x) + abs1(y) + abs1(z) + 0x1p-1000);
   return {x * unit, y * unit, z * unit};
 }
 

@@ -15,6 +15,8 @@ namespace lapack {
 POLYCORE_LAPACK_PAIR(gehrd, dgehrd, zgehrd);
 POLYCORE_LAPACK_PAIR(unghr, dorghr, zunghr);
 POLYCORE_LAPACK_PAIR(unmhr, dormhr, zunmhr);
+POLYCORE_LAPACK(dlarft);
+POLYCORE_LAPACK(dlarfb);
 }  // namespace lapack
 
 /// Reduces matrices to Hessenberg form, and keeps Q as reflectors. 10 n^3 / 3 flops.
@@ -23,8 +25,10 @@ POLYCORE_LAPACK_PAIR(unmhr, dormhr, zunmhr);
 template <class Scalar>
 class HessenbergReduction {
  public:
-  /// Up to this order a real matrix stays in cache, and unblocked code beats LAPACK's.
-  static constexpr Index unblocked_limit = 400;
+  /// Up to these orders our code beats LAPACK's for a real matrix. It writes to all of A in each
+  /// step, which stops paying far beyond the last cache.
+  static constexpr Index fused_limit = 2500;
+  static constexpr Index unblocked_basis_limit = 200;
 
   /// Overwrites A with H, exact zeros included.
   void compute(PaddedMatrix<Scalar>& a, lapack::Workspace& work) {
@@ -32,7 +36,7 @@ class HessenbergReduction {
     reflectors_.resize(n);
     tau_.setZero(n);
     if constexpr (!is_complex<Scalar>) {
-      if (n <= unblocked_limit) return compute_unblocked(a, work);
+      if (n <= fused_limit) return compute_fused(a, work);
     }
     work.run<Scalar>([&](Scalar* space, Index size) {
       return lapack::call_with_info(lapack::gehrd<Scalar>, n, 1, n, a.view(), tau_.data(), space,
@@ -49,7 +53,7 @@ class HessenbergReduction {
   void form_basis(PaddedMatrix<Scalar>& q, lapack::Workspace& work) const {
     const Index n = reflectors_.rows();
     if constexpr (!is_complex<Scalar>) {
-      if (n <= unblocked_limit) return form_basis_unblocked(q);
+      if (n <= unblocked_basis_limit) return form_basis_unblocked(q);
     }
     q.assign(reflectors_.view());
     work.run<Scalar>([&](Scalar* space, Index size) {
@@ -73,67 +77,121 @@ class HessenbergReduction {
   /// Columns are taken this many at a time, and share the loads of v and w. The last group reaches
   /// into the margin.
   static constexpr Index group = 4;
+  /// From this order on, finished rows wait for this many reflectors.
+  static constexpr Index least_waiting_order = 400;
+  static constexpr Index panel = 32;
 
-  /// Each step is A -= w v^T + v z^T, with one pass over A for w and z, and one for the update.
-  void compute_unblocked(PaddedMatrix<double>& a, lapack::Workspace& work) {
+  /// One step of the reduction is A -= w v^T + v z^T, for its reflector I - tau v v^T.
+  struct Step {
+    const double* v;
+    double* w;
+    double* z;
+  };
+
+  /// Passes over A once a step: while an entry is in a register for the update of one step, it also
+  /// joins the products A v and A^T v of the next (Howell, Demmel, Fulton, Hammarling and Marmol,
+  /// 2008). In a large matrix the finished rows wait, and meet a panel of reflectors at once.
+  void compute_fused(PaddedMatrix<double>& a, lapack::Workspace& work) {
     const Index n = a.rows();
     const Index end = simd::round_up(n);
-    double* const w = work.scalars<double>(2 * (end + group));
-    double* const z = w + end + group;
-    for (Index k = 0; k + 2 < n; ++k) {
-      auto below = a.view().col(k).tail(n - k - 2);
-      const auto reflector = make_reflector(a(k + 1, k), below.squaredNorm());
-      const double tau = tau_[k] = reflector.tau;
-      reflectors_.view().col(k).tail(n - k - 2) = below * reflector.scale;
-      reflectors_(k + 1, k) = 1;
-      a(k + 1, k) = reflector.beta;
-      below.setZero();
-      if (tau == 0) continue;
-
-      const double* const v = &reflectors_(0, k);
-      const Index start = simd::round_down(k + 1);  // v is zero above this row
-      std::fill_n(w, end, 0.0);
-      for (Index j = k + 1; j < n; j += group) multiply_both_sides(a, j, start, end, v, w, z);
-      double v_dot_w = 0;
-      for (Index i = k + 1; i < n; ++i) v_dot_w += v[i] * w[i];
-      for (Index j = k + 1; j < n; j += group) {
-        std::array<double, group> of_w{};
-        std::array<double, group> of_v{};
-        for (Index c = 0; c < group; ++c) {
-          of_w[c] = tau * v[j + c];
-          of_v[c] = tau * (z[j + c] - of_w[c] * v_dot_w);
-        }
-        subtract_multiples(a, j, 0, start, w, of_w);
-        for (Index i = start; i < end; i += simd::width) {
-          const Vec w_part = simd::load(w + i);
-          const Vec v_part = simd::load(v + i);
-          for (Index c = 0; c < group; ++c) {
-            double* const entry = &a(i, j + c);
-            simd::store(entry, simd::load(entry) - w_part * of_w[c] - v_part * of_v[c]);
-          }
+    // The last columns of the margin are aligned scratch, and end as the zeros that they were.
+    Step previous{&reflectors_(0, n), &reflectors_(0, n + 4), &reflectors_(0, n + 5)};
+    Step next{nullptr, &reflectors_(0, n + 6), &reflectors_(0, n + 7)};
+    Index top = 0;  // Rows before this one wait.
+    for (Index k = 0; k < n; ++k) {
+      // Column k goes ahead of the others, since the next reflector comes from it.
+      const double of_w = previous.v[k];
+      const double of_v = previous.z[k];
+      for (Index i = top; i < end; i += simd::width) {
+        simd::store(&a(i, k), simd::load(&a(i, k)) - simd::load(previous.w + i) * of_w -
+                                  simd::load(previous.v + i) * of_v);
+      }
+      if (k + 2 < n) annihilate_column(a, k);
+      next.v = &reflectors_(0, k);
+      std::fill(next.w + top, next.w + end, 0.0);
+      if (tau_[k] != 0 || (k > 0 && tau_[k - 1] != 0)) {
+        // Each pass starts with the columns that the last one left in cache.
+        const Index groups = (n - k - 2 + group) / group;
+        for (Index g = 0; g < groups; ++g) {
+          const Index j = k + 1 + group * (k % 2 == 0 ? g : groups - 1 - g);
+          update_and_multiply(a, j, top, simd::round_down(k), end, previous, next);
         }
       }
+      if (k > 0 && k % panel == 0 && n >= least_waiting_order) {
+        if (top > 0) reflect_finished_rows(a, top, panel, work);
+        top = k;
+      }
+      // w = tau A v, and z = tau (A^T v - (v^T w) v).
+      const double tau = tau_[k];
+      Vec v_dot_w{};
+      for (Index i = top; i < end; i += simd::width) {
+        const Vec w = tau * simd::load(next.w + i);
+        simd::store(next.w + i, w);
+        v_dot_w += w * simd::load(next.v + i);
+      }
+      const double overlap = simd::sum(v_dot_w);
+      for (Index j = k + 1; j < n; ++j) next.z[j] = tau * (next.z[j] - overlap * next.v[j]);
+      std::swap(previous, next);
     }
+    if (top > 0 && top + 2 < n) reflect_finished_rows(a, top, n - top - 2, work);
+    std::fill_n(&reflectors_(0, n + 4), 4 * reflectors_.stride(), 0.0);
   }
 
-  /// For the group of columns from j: w += A v, and z = A^T v.
-  POLYCORE_INLINE static void multiply_both_sides(const PaddedMatrix<double>& a, Index j,
-                                                  Index start, Index end, const double* v,
-                                                  double* w, double* z) {
-    const std::array<double, group> weight{v[j], v[j + 1], v[j + 2], v[j + 3]};
+  void annihilate_column(PaddedMatrix<double>& a, Index k) {
+    const Index size = a.rows() - k - 2;
+    auto below = a.view().col(k).tail(size);
+    const auto reflector = make_reflector(a(k + 1, k), below.squaredNorm());
+    tau_[k] = reflector.tau;
+    reflectors_.view().col(k).tail(size) = below * reflector.scale;
+    reflectors_(k + 1, k) = 1;
+    a(k + 1, k) = reflector.beta;
+    below.setZero();
+  }
+
+  /// For the group of columns from j, and rows [top, end): applies the previous step, and then adds
+  /// A v to the next step's w and sets its z to A^T v. Both v are zero above row `start`.
+  POLYCORE_INLINE static void update_and_multiply(PaddedMatrix<double>& a, Index j, Index top,
+                                                  Index start, Index end, Step previous,
+                                                  Step next) {
+    std::array<Vec, group> of_w{};
+    std::array<Vec, group> of_v{};
+    std::array<Vec, group> weight{};
+    std::array<double*, group> column{};
+    for (Index c = 0; c < group; ++c) {
+      of_w[c] = simd::splat(previous.v[j + c]);
+      of_v[c] = simd::splat(previous.z[j + c]);
+      weight[c] = simd::splat(next.v[j + c]);
+      column[c] = &a(0, j + c);
+    }
     std::array<Vec, group> dot{};
-    const auto add_rows = [&](Index i, bool meets_v) {
-      Vec sum = simd::load(w + i);
+    const auto pass = [&](Index i, bool meets_v) __attribute__((always_inline)) {
+      const Vec w = simd::load(previous.w + i);
+      const Vec v = simd::load(previous.v + i);
+      const Vec next_v = simd::load(next.v + i);
+      Vec sum = simd::load(next.w + i);
       for (Index c = 0; c < group; ++c) {
-        const Vec entry = simd::load(&a(i, j + c));
+        Vec entry = simd::load(column[c] + i) - w * of_w[c];
+        if (meets_v) entry -= v * of_v[c];
+        simd::store(column[c] + i, entry);
         sum += entry * weight[c];
-        if (meets_v) dot[c] += entry * simd::load(v + i);
+        if (meets_v) dot[c] += entry * next_v;
       }
-      simd::store(w + i, sum);
+      simd::store(next.w + i, sum);
     };
-    for (Index i = 0; i < start; i += simd::width) add_rows(i, false);
-    for (Index i = start; i < end; i += simd::width) add_rows(i, true);
-    for (Index c = 0; c < group; ++c) z[j + c] = simd::sum(dot[c]);
+    for (Index i = top; i < start; i += simd::width) pass(i, false);
+    for (Index i = start; i < end; i += simd::width) pass(i, true);
+    for (Index c = 0; c < group; ++c) next.z[j + c] = simd::sum(dot[c]);
+  }
+
+  /// Applies `count` reflectors from number k on, from the right, to the rows before k.
+  void reflect_finished_rows(PaddedMatrix<double>& a, Index k, Index count,
+                             lapack::Workspace& work) const {
+    const Index size = a.rows() - k - 1;
+    const auto v = reflectors_.view().block(k + 1, k, size, count);
+    double* const factor = work.scalars<double>(count * (count + k));
+    lapack::call(lapack::dlarft, 'F', 'C', size, count, v, &tau_[k], factor, count);
+    lapack::call(lapack::dlarfb, 'R', 'N', 'F', 'C', k, size, count, v, factor, count,
+                 a.view().topRightCorner(k, size), factor + count * count, k);
   }
 
   /// For the group of columns from j, and rows [start, end): A -= x weight^T.

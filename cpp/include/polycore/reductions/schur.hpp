@@ -22,8 +22,6 @@ POLYCORE_LAPACK(zheevd);
 template <class Scalar>
 class SchurReduction {
  public:
-  /// Past this order T and Z outgrow the last cache, and LAPACK's blocked sweeps are faster.
-  static constexpr Index own_iteration_limit = 1400;
   /// From this order a Hermitian matrix is worth the divide-and-conquer solver.
   static constexpr Index hermitian_threshold = 48;
 
@@ -36,9 +34,7 @@ class SchurReduction {
     }
     hessenberg_.compute(a, work);
     hessenberg_.form_basis(z, work);
-    if constexpr (!is_complex<Scalar>) {
-      if (n <= own_iteration_limit && iteration_.compute(a, z, work)) return Status::ok;
-    }
+    if (iteration_.compute(a, z, work)) return Status::ok;
     return iterate_with_lapack(a, z, work) ? Status::ok : Status::no_convergence;
   }
 
@@ -85,7 +81,7 @@ class SchurReduction {
   }
 
   HessenbergReduction<Scalar> hessenberg_;
-  DeflatingQR iteration_;
+  DeflatingQR<Scalar> iteration_;
 };
 
 }  // namespace polycore

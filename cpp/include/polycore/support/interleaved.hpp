@@ -1,0 +1,64 @@
+/// Registers of matrix entries as they are stored, with real and imaginary parts side by side.
+#pragma once
+
+#include "polycore/support/simd.hpp"
+
+namespace polycore::simd::interleaved {
+
+/// The number of entries in a register.
+template <class Scalar>
+inline constexpr Index count = is_complex<Scalar> ? width / 2 : width;
+
+template <class Scalar>
+POLYCORE_INLINE Vec load(const Scalar* from) {
+  return simd::load(reinterpret_cast<const double*>(from));
+}
+
+template <class Scalar>
+POLYCORE_INLINE void store(Scalar* to, Vec value) {
+  simd::store(reinterpret_cast<double*>(to), value);
+}
+
+using simd::load_rows;
+using simd::store_rows;
+
+#ifdef __AVX__
+
+POLYCORE_INLINE Vec exchange_parts(Vec z) { return _mm256_permute_pd(z, 0b0101); }
+
+POLYCORE_INLINE Vec splat(const Complex& z) {
+  const __m128d one = _mm_loadu_pd(reinterpret_cast<const double*>(&z));
+  return _mm256_set_m128d(one, one);
+}
+
+/// Reads two adjacent rows across `count` columns that lie `stride` apart.
+POLYCORE_INLINE void load_rows(const Complex* from, Index stride, Vec& upper, Vec& lower) {
+  const auto* const left = reinterpret_cast<const double*>(from);
+  upper = _mm256_loadu2_m128d(left + 2 * stride, left);
+  lower = _mm256_loadu2_m128d(left + 2 * stride + 2, left + 2);
+}
+
+POLYCORE_INLINE void store_rows(Complex* to, Index stride, Vec upper, Vec lower) {
+  auto* const left = reinterpret_cast<double*>(to);
+  _mm256_storeu2_m128d(left + 2 * stride, left, upper);
+  _mm256_storeu2_m128d(left + 2 * stride + 2, left + 2, lower);
+}
+
+#else
+
+POLYCORE_INLINE Vec exchange_parts(Vec z) { return Vec{z[1], z[0]}; }
+POLYCORE_INLINE Vec splat(const Complex& z) { return load(&z); }
+
+POLYCORE_INLINE void load_rows(const Complex* from, Index /*stride*/, Vec& upper, Vec& lower) {
+  upper = load(from);
+  lower = load(from + 1);
+}
+
+POLYCORE_INLINE void store_rows(Complex* to, Index /*stride*/, Vec upper, Vec lower) {
+  store(to, upper);
+  store(to + 1, lower);
+}
+
+#endif
+
+}  // namespace polycore::simd::interleaved
