@@ -11,7 +11,7 @@
 #include <type_traits>
 #include <vector>
 
-#include "polycore/support/split.hpp"
+#include "polycore/support/interleaved.hpp"
 
 namespace polycore {
 
@@ -92,15 +92,6 @@ struct ShiftedHessenberg {
       return alpha * simd::load(&h(i, j));
     } else {
       return simd::plus_product(gamma * simd::load(&t(i, j)), alpha, simd::load(&h(i, j)));
-    }
-  }
-
-  /// The same, but without the factor alpha if T = I.
-  [[nodiscard]] POLYCORE_INLINE auto unscaled_from(Index i, Index j) const {
-    if constexpr (has_identity) {
-      return simd::load(&h(i, j));
-    } else {
-      return above_from(i, j);
     }
   }
 };
@@ -218,27 +209,38 @@ class ShiftedHessenbergSolver {
     }
 
     using Wide = decltype(Number{} * Vec{});
+    // Complex columns stay as stored, twice as long and real, and only their sums are split.
+    constexpr bool as_stored =
+        Matrix::has_identity && std::is_same_v<decltype(matrix.h(0, 0)), const Complex&>;
     constexpr Index registers = RealNumber<Number> ? strip / width : 2;
-    for (Index i = 0; i < top; i += registers * width) {
-      std::array<Wide, registers> column;
-      std::array<Wide, registers> side;
-      for (Index r = 0; r < registers; ++r) {
-        const auto old = column_.template get<Wide>(i + r * width);
-        column[r] = working.in_column * old;
-        side[r] = plus_product(side_.template get<Wide>(i + r * width), working.in_side, old);
-      }
+    constexpr Index rows = as_stored ? width : registers * width;
+    for (Index i = 0; i < top; i += rows) {
+      std::array<Wide, registers> column{};
+      std::array<Wide, registers> side{};
       for (Index j = top; j < last; ++j) {
         const Weights& weights = fresh[j - top];
         __builtin_prefetch(&matrix.h(i, j - 2 * strip));  // for the next call
         for (Index r = 0; r < registers; ++r) {
-          const auto entry = matrix.unscaled_from(i + r * width, j);
+          const auto entry = [&] {
+            if constexpr (Matrix::has_identity) {
+              return load(reinterpret_cast<const double*>(&matrix.h(i, j)) + r * width);
+            } else {
+              return matrix.above_from(i + r * width, j);
+            }
+          }();
           column[r] = plus_product(column[r], weights.in_column, entry);
           side[r] = plus_product(side[r], weights.in_side, entry);
         }
       }
-      for (Index r = 0; r < registers; ++r) {
-        column_.set(i + r * width, column[r]);
-        side_.set(i + r * width, side[r]);
+      if constexpr (as_stored) {
+        column[0] = interleaved::split_product(column[0], column[1]);
+        side[0] = interleaved::split_product(side[0], side[1]);
+      }
+      for (Index r = 0; r < rows / width; ++r) {
+        const Index row = i + r * width;
+        const auto old = column_.template get<Wide>(row);
+        column_.set(row, plus_product(column[r], working.in_column, old));
+        side_.set(row, plus_product(side[r] + side_.template get<Wide>(row), working.in_side, old));
       }
     }
   }

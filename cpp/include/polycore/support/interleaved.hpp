@@ -1,7 +1,7 @@
 /// Registers of matrix entries as they are stored, with real and imaginary parts side by side.
 #pragma once
 
-#include "polycore/support/simd.hpp"
+#include "polycore/support/split.hpp"
 
 namespace polycore::simd::interleaved {
 
@@ -44,6 +44,12 @@ POLYCORE_INLINE void store_rows(Complex* to, Index stride, Vec upper, Vec lower)
   _mm256_storeu2_m128d(left + 2 * stride + 2, left + 2, lower);
 }
 
+/// Separates the parts of the complex numbers in two registers.
+POLYCORE_INLINE Split<Vec> separate(Vec first, Vec second) {
+  return {__builtin_shufflevector(first, second, 0, 2, 4, 6),
+          __builtin_shufflevector(first, second, 1, 3, 5, 7)};
+}
+
 #else
 
 POLYCORE_INLINE Vec exchange_parts(Vec z) { return Vec{z[1], z[0]}; }
@@ -59,6 +65,17 @@ POLYCORE_INLINE void store_rows(Complex* to, Index /*stride*/, Vec upper, Vec lo
   store(to + 1, lower);
 }
 
+POLYCORE_INLINE Split<Vec> separate(Vec first, Vec second) {
+  return {Vec{first[0], second[0]}, Vec{first[1], second[1]}};
+}
+
 #endif
+
+/// The product w z, from those of w with two registers of z that were taken as real numbers.
+POLYCORE_INLINE Split<Vec> split_product(Split<Vec> first, Split<Vec> second) {
+  const Split<Vec> by_real = separate(first.re, second.re);
+  const Split<Vec> by_imaginary = separate(first.im, second.im);
+  return {by_real.re - by_imaginary.im, by_real.im + by_imaginary.re};
+}
 
 }  // namespace polycore::simd::interleaved
