@@ -8,7 +8,6 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <optional>
 #include <vector>
 
 #include "polycore/reductions/francis_qr.hpp"
@@ -154,17 +153,17 @@ class DeflatingQR {
 
   /// Pairs up the eigenvalues in rows (after, last] of the window, from the bottom.
   void collect_shifts(Index after, Index last) {
-    std::optional<Scalar> single;
+    Index single = 0;  // The row of an eigenvalue that awaits a partner.
     for (Index k = last; k > after; --k) {
       if (k > 1 && t_(k, k - 1) != 0.0) {
         shifts_.push_back({t_(k, k), -product_of_block(k - 1, k)});
         --k;
-      } else if (single) {
-        const Scalar half_gap = 0.5 * (*single - t_(k, k));
+      } else if (single > 0) {
+        const Scalar half_gap = 0.5 * (t_(single, single) - t_(k, k));
         shifts_.push_back({t_(k, k) + half_gap, -half_gap * half_gap});
-        single.reset();
+        single = 0;
       } else {
-        single = t_(k, k);
+        single = k;
       }
     }
   }
