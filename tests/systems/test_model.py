@@ -171,3 +171,11 @@ def test_time_bases():
         sampled[1] + sampled[3]
     assert_equal(systems.frequency_response(sampled[0], 10 * np.pi), [[-2 / 3]])
     assert_same_spectrum(systems.poles(systems.feedback(sampled[0], 0.5)), [0])
+
+
+def test_a_triangular_pencil_is_not_balanced_without_bound():
+    e = np.zeros((4, 4))
+    e[2, 0] = e[3, :2] = 2
+    a = np.tril(np.full((4, 4), 100.0), -1) + np.eye(4)
+    a[3, 2] = 1
+    assert_equal(StateSpace(a, np.ones(4), np.ones(4), e=e)(1.0), [[-9507]])

@@ -133,11 +133,14 @@ bool balance_pencil(MatrixRef<Scalar> a, MatrixRef<Scalar> b, Vector<double>& le
   right.setOnes(a.cols());
   if (a.size() == 0) return false;
 
+  // The units stay fixed. If they followed the scaling, a triangular pencil could let one matrix
+  // outgrow the other without bound.
+  constexpr double tiny = std::numeric_limits<double>::min();
+  const double first_unit = 1 / std::max(largest_part<Scalar>(a), tiny);
+  const double second_unit = 1 / std::max(largest_part<Scalar>(b), tiny);
+
   // Scales up each row whose sum is well below the greatest; `slack` says how far below.
   const auto level = [&](auto&& first, auto&& second, Vector<double>& scale, double slack) {
-    constexpr double tiny = std::numeric_limits<double>::min();
-    const double first_unit = 1 / std::max(largest_part<Scalar>(a), tiny);
-    const double second_unit = 1 / std::max(largest_part<Scalar>(b), tiny);
     const auto row_sum = [&](Index i) {
       double sum = 0;
       for (Index k = 0; k < first.cols(); ++k) {
