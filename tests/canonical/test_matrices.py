@@ -234,3 +234,18 @@ def test_time_varying_against_scipy(rng):
     assert_equal(constant_t, scipy.linalg.expm(18 * first) @ scipy.linalg.expm(-2 * target(1)))
     with pytest.raises(ValueError, match="diagonal"):
         canonical.diagonalize_time_varying(first, second, 1)
+
+
+def test_small_eigenvalues_stay_apart_beside_a_large_one():
+    a = np.diag([2, 1, 1e13])
+    d, t = pc.canonical.diagonalize(a)
+    np.testing.assert_allclose(d.diagonal(), [1, 2, 1e13], rtol=1e-14)
+    np.testing.assert_allclose(a @ t, t @ d, rtol=1e-14)
+
+
+def test_time_varying_with_a_jump_wide_rates_and_single_precision():
+    diagonalize = pc.canonical.diagonalize_time_varying
+    np.testing.assert_allclose(diagonalize(lambda t: float(t > 0.7), 0, 1), np.exp(0.3), rtol=1e-8)
+    wide = np.diag([-1000.0, 1000])
+    np.testing.assert_allclose(diagonalize(wide, wide, 1), np.eye(2), rtol=1e-10)
+    assert diagonalize(np.float32(1), np.float32(0), 1).dtype == np.float32

@@ -13,9 +13,10 @@ from polycore._inputs import Array, MatrixLike
 from polycore.canonical import _primary
 from polycore.canonical._forms import MATRIX, require_rational_eigenvalues
 from polycore.canonical._weierstrass import PENCIL, decouple
-from polycore.linalg import RankDecisions, _rational
-from polycore.linalg._algebra import Algebra, condition, equilibrated
-from polycore.linalg._eigenspaces import eigenspaces
+from polycore.linalg import RankDecisions, _rational, state_scales
+from polycore.linalg._algebra import Algebra, condition, equilibrated, norm
+from polycore.linalg._eigenspaces import Eigenspace, eigenspaces
+from polycore.linalg._rank import EPSILON
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,13 +146,31 @@ def diagonalize(a: MatrixLike, *, tol: float | None = None) -> tuple[Array, Arra
     spaces = eigenspaces(a, algebra)
     algebra.warn("the diagonal form")
     _require_none([space.value for space in spaces if len(space.stairs) > 1])
-    values = np.repeat(
-        [space.value for space in spaces], [space.stairs[0] for space in spaces] or 0
-    )
-    t = np.hstack([a[:, :0], *(space.basis for space in spaces)])
+    scales = state_scales(a, a[:, :0], a[:0])[:, None]
+    parts = [_resolved(a, space, scales, algebra) for space in spaces]
+    values = np.concatenate([np.zeros(0, a.dtype), *(part[0] for part in parts)])
+    order = np.argsort(values, kind="stable")
+    values, t = values[order], np.hstack([a[:, :0], *(part[1] for part in parts)])[:, order]
     if (growth := condition(equilibrated(t))) > 1e8:
         warn_accuracy(f"a is nearly defective: its eigenvectors have condition number {growth:.1e}")
     return algebra.result(np.diag(values)), algebra.result(t / np.linalg.norm(t, axis=0))
+
+
+def _resolved(a: Array, space: Eigenspace, scales: Array, algebra: Algebra) -> tuple[Array, Array]:
+    """Tell apart eigenvalues that are equal only beside a far larger one."""
+    count = space.stairs[0]
+    if count > 1:
+        block = (space.basis / scales).conj().T @ (a @ space.basis / scales)
+        values, vectors = np.linalg.eig(block)
+        spread = np.abs(values - space.value).max()
+        is_noise = values.dtype != block.dtype and spread <= 16 * EPSILON * norm(a)
+        if (
+            spread > algebra.tol**0.5 * abs(space.value)
+            and not is_noise
+            and condition(vectors) < 1e4
+        ):
+            return values, space.basis @ vectors
+    return np.full(count, space.value), space.basis
 
 
 def _require_none(defective: list[Any]) -> None:

@@ -78,7 +78,7 @@ def kronecker_form(e: MatrixLike, a: MatrixLike, *, rng: Any = None) -> Kronecke
     right, left, divisors, infinite = _invariants(e, a)
 
     def singular(k: int) -> tuple[Array, Array]:
-        return algebra.eye(k + 1)[:-1], algebra.array(-np.eye(k, k + 1, 1, dtype=int))
+        return algebra.eye(k + 1)[:-1], -algebra.eye(k + 1)[1:]
 
     blocks = [
         *map(singular, right),
@@ -115,7 +115,7 @@ def _by_embedding(
     for pair in blocks:
         width = pair[0].shape[1]
         system = [
-            np.hstack([np.kron(given, algebra.eye(width)), -np.kron(algebra.eye(rows), block.T)])
+            np.hstack([np.kron(given, algebra.eye(width)), np.kron(algebra.eye(rows), -block.T)])
             for given, block in zip((e, a), pair, strict=True)
         ]
         spaces.append(algebra.kernel(np.vstack(system)))

@@ -39,7 +39,11 @@ def _intertwiner(first: Array, second: Array, stairs: list[int], rng: np.random.
             f"{MAX_DEFECTIVE_MULTIPLICITY} in floating point; use exact mode"
         )
     operator = np.kron(first, np.eye(order)) - np.kron(np.eye(order), second.T)
-    solutions = np.linalg.svd(operator).Vh[-sum(w * w for w in stairs) :].conj()
+    try:
+        vh = np.linalg.svd(operator).Vh
+    except np.linalg.LinAlgError:  # Divide and conquer can fail on so many equal singular values.
+        vh = np.linalg.svd(np.linalg.qr(operator).R).Vh
+    solutions = vh[-sum(w * w for w in stairs) :].conj()
     draws = rng.standard_normal((8, len(solutions))) @ solutions
     return min(draws.reshape(8, order, order), key=condition)
 

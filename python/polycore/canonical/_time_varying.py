@@ -7,10 +7,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polycore._errors import ConvergenceError
+from polycore._errors import ConvergenceError, NoSolutionError
 from polycore._inputs import Array, MatrixLike, as_array, as_tolerance, require_finite
 from polycore._signature import Signature
 from polycore.linalg._algebra import norm
+from polycore.linalg._data import floating_data
 from polycore.linalg._exponential import exponential
 
 Varying: TypeAlias = MatrixLike | Callable[[float], MatrixLike]
@@ -52,23 +53,35 @@ def diagonalize_time_varying(
     instants = instants.astype(float)
     require_finite(instants, "times")
 
+    def at(time: float) -> list[MatrixLike]:
+        return [m(time) if callable(m) else m for m in (a, target)]
+
     def sample(time: float) -> list[Array]:
-        pair = _PAIR.floating(*(m(time) if callable(m) else m for m in (a, target)))
+        pair = floating_data(_PAIR, at(time)).matrices
         if np.count_nonzero(pair[1]) > np.count_nonzero(pair[1].diagonal()):
             raise ValueError("target must be diagonal")
         return [pair[0], pair[1].diagonal()]
 
     def advance(t: Array, time: float, step: float) -> Array:
-        (a1, d1), (a2, d2) = (sample(time + step * (0.5 + k * 12**-0.5)) for k in (-1, 1))
-        rates = step * (d1 + d2) / 2
-        shift = rates.real.mean() if len(t) else 0  # keeps both factors in range
-        generator = step * (a1 + a2) / 2 + step**2 * 48**-0.5 * (a2 @ a1 - a1 @ a2)
-        return (
-            exponential(generator - shift * np.eye(len(t)))
-            @ t
-            @ exponential(np.diag(shift - rates))
-        )
+        # Simpson's nodes include the ends, so no jump of the coefficients goes unseen.
+        (a0, d0), (a1, d1), (a2, d2) = (sample(time + step * k / 2) for k in range(3))
+        rates = step * (d0 + 4 * d1 + d2) / 6
+        generator = step * (a0 + 4 * a1 + a2) / 6 + step**2 / 12 * (a2 @ a0 - a0 @ a2)
+        # A shift and equal pieces keep both factors in range.
+        shift = rates.real.mean() if len(t) else 0
+        pieces = min(int(np.abs(rates.real - shift).max(initial=0) / 200) + 1, _MAX_STEPS)
+        left = exponential((generator - shift * np.eye(len(t))) / pieces)
+        right = exponential(np.diag(shift - rates) / pieces)
+        with np.errstate(all="ignore"):
+            for _ in range(pieces):
+                t = left @ t @ right
+        if not np.isfinite(t).all():
+            raise NoSolutionError(f"the transformation overflows by t = {time + step:g}")
+        return t
 
+    data = floating_data(_PAIR, at(0.0))
+    if data.single:  # The steps cannot be judged more finely than the data.
+        tolerance = max(tolerance, 1e-8)
     identity = np.eye(len(sample(0.0)[0]))
     found = {0.0: identity}
     for direction in (1, -1):
@@ -79,9 +92,8 @@ def diagonalize_time_varying(
             else:
                 t = advance(identity, 0.0, end)
             found[end], now = t, end
-    return np.array([found[time] for time in instants.flat]).reshape(
-        instants.shape + identity.shape
-    )
+    values = np.array([found[time] for time in instants.flat])
+    return data.result(values.reshape(instants.shape + identity.shape))
 
 
 def _integrate(
