@@ -134,3 +134,14 @@ def test_errors():
         g**100_000
     with pytest.raises(pc.NoSolutionError, match="range"):
         RationalMatrix("1/(s+1e200)^2")
+
+
+def test_a_polynomial_hashes_as_the_equal_poly_matrix():
+    for text in ("0", "3", "[s^2, 1]"):
+        assert hash(pc.RationalMatrix(text)) == hash(pc.PolyMatrix(text))
+
+
+def test_a_vector_on_the_right_side_fits_the_side():
+    g = pc.RationalMatrix("[1/(s+1), s; 2, 1]", exact=True)
+    assert g @ pc.rational.solve(g, [1, 2]) == [[1], [2]]
+    assert pc.rational.solve(g, [1, 2], side="right") @ g == [[1, 2]]

@@ -1,5 +1,6 @@
 """Whether every eigenvalue of a matrix is stable. One on the boundary is not."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,36 @@ def has_stable_spectrum(a: Array, discrete: bool, algebra: Algebra, scale: float
     """
     if algebra.exact:
         return _is_hurwitz(_characteristic(a, discrete), len(a))
-    values = np.linalg.eigvals(a)
     margin = (algebra.given_tol or 16 * EPSILON) * max(norm(a), scale, float(discrete))
-    return bool(((np.abs(values) - 1 if discrete else values.real) < -margin).all())
+    return stays_stable(a, discrete, algebra, margin)
+
+
+def stays_stable(a: Array, discrete: bool, algebra: Algebra, margin: float = 0) -> bool:
+    """Say whether the eigenvalues are `margin` inside, and relative errors leave them stable.
+
+    Clustered eigenvalues move much further than the entries. No relative change t of the entries
+    makes z an eigenvalue if the spectral radius of ``t |inv(z I - A)| |A|`` is below one (Bauer and
+    Skeel). That is tried at the boundary point nearest to each sensitive eigenvalue.
+    """
+    size, tol = norm(a) or 1.0, algebra.given_tol or 16 * EPSILON
+    values, vectors = np.linalg.eig(a)
+    depths = 1 - np.abs(values) if discrete else -values.real
+    if not (depths > margin).all():
+        return False
+    nearest = np.exp(1j * np.angle(values)) if discrete else 1j * values.imag
+    with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        reach = 1e2 * tol * size * np.linalg.norm(np.linalg.inv(vectors), axis=1)
+        nearest = nearest[~(depths > reach)]
+    for point in np.unique(nearest):
+        try:
+            inverse = np.linalg.inv((point * np.eye(len(a)) - a) / size)
+        except np.linalg.LinAlgError:
+            return False
+        with np.errstate(all="ignore"):
+            growth = tol * np.abs(inverse) @ np.abs(a / size)
+        if np.isfinite(growth).all() and np.abs(np.linalg.eigvals(growth)).max() >= 1:
+            return False
+    return True
 
 
 def _characteristic(a: Array, discrete: bool) -> Any:

@@ -10,15 +10,16 @@ from polycore.poly import PolyMatrix, hstack, vstack
 from polycore.poly._bases import minimal_basis, normal_rank
 from polycore.poly._building import Side, is_left, shifted, zeros_like
 from polycore.poly._context import Context, prepare
-from polycore.rational._fractions import quotient_of
 from polycore.rational._matrix import RationalMatrix, together
+from polycore.rational._quotient import quotient_of
+from polycore.rational._refinement import refined_basis
 
 
 def _cleared(a: Any, b: Any, side: Side, tol: Any) -> tuple[Context, PolyMatrix, PolyMatrix]:
     """Return polynomial A and B for which A X = B has the solutions, or their transposes."""
     if isinstance(a, str) and not isinstance(b, str):
         b, a = together([RationalMatrix(b), a])
-    a, b = together([RationalMatrix(a), b])
+    a, b = together([RationalMatrix(a), b], vector=(-1, 1) if is_left(side) else (1, -1))
     a, b = (a, b) if is_left(side) else (a.T, b.T)
     if a.shape[0] != b.shape[0]:
         raise ValueError(
@@ -63,7 +64,10 @@ def _solution(context: Context, a: PolyMatrix, b: PolyMatrix, proper: bool) -> R
     algebra.warn("the solution")
     if not chosen:
         return RationalMatrix(zeros_like(a, unknowns, 0))
-    return quotient_of(context, basis[:unknowns, chosen], basis[unknowns:, chosen])
+    if not a.is_exact and a.shape[0] == unknowns and basis.shape[1] == count:
+        return quotient_of(context, b.T, a.T).T  # The solution is unique.
+    basis = refined_basis(hstack([a, -b]), basis[:, chosen])
+    return quotient_of(context, basis[:unknowns], basis[unknowns:])
 
 
 def solve(a: Any, b: Any, *, side: Side = "left", tol: float | None = None) -> RationalMatrix:

@@ -5,18 +5,17 @@ from typing import Any
 
 from polycore import poly
 from polycore._errors import SingularEquationError
-from polycore.linalg._algebra import Algebra
-from polycore.poly import PolyMatrix, hstack
+from polycore.poly import PolyMatrix, hstack, vstack
 from polycore.poly._bases import minimal_basis, reduced
 from polycore.poly._context import Context
 from polycore.poly._context import prepare as prepare_polynomials
-from polycore.poly._division import left_division, require_regular
+from polycore.poly._division import require_regular
+from polycore.rational._cancellation import cancelled
 from polycore.rational._invariants import rank
 from polycore.rational._matrix import RationalMatrix
-from polycore.rational._minimal import finished, minimal, prepare
-from polycore.rational._models import controller_form, transfer_of
-
-Pair = tuple[PolyMatrix, PolyMatrix]
+from polycore.rational._minimal import coprime_fraction, finished, left_fraction_by_rows, prepare
+from polycore.rational._quotient import Pair, quotient_of
+from polycore.rational._refinement import refined_basis
 
 
 def normalized(n: PolyMatrix, d: PolyMatrix) -> Pair:
@@ -57,7 +56,7 @@ def right_fraction(g: Any, *, tol: float | None = None) -> Pair:
       1,     0]
     """
     algebra, g = prepare(g, tol)
-    n, d = normalized(*minimal(g, algebra).right_fraction(algebra))
+    n, d = normalized(*coprime_fraction(g, algebra))
     algebra.warn("the fraction")
     return finished(n, algebra), finished(d, algebra)
 
@@ -85,9 +84,11 @@ def checked_fraction(n: Any, d: Any, tol: Any, side: str) -> tuple[Context, Poly
 def _other_side(context: Context, n: PolyMatrix, d: PolyMatrix) -> Pair:
     """Return the coprime right fraction of the transpose of ``N inv(D)``."""
     outputs = n.shape[0]
-    basis = minimal_basis(hstack([n.T, -d.T]), context, d.shape[0])
+    matrix = hstack([n.T, -d.T])
+    basis = minimal_basis(matrix, context, d.shape[0])
     below, u = reduced(basis[:outputs], context)
-    n, d = normalized(basis[outputs:] @ u, below)
+    basis = refined_basis(matrix, vstack([below, basis[outputs:] @ u]))
+    n, d = normalized(basis[outputs:], basis[:outputs])
     context.warn("the fraction")
     return context.result(n), context.result(d)
 
@@ -107,19 +108,6 @@ def right_to_left(n: Any, d: Any, *, tol: float | None = None) -> Pair:
     """Return the coprime left fraction ``(d, n)`` of ``N inv(D)``. See `left_to_right`."""
     above, below = _other_side(*checked_fraction(n, d, tol, "right"))
     return below.T, above.T
-
-
-def quotient_of(context: Context, n: PolyMatrix, d: PolyMatrix) -> RationalMatrix:
-    if n.is_exact:
-        adjugate, determinant = poly.inverse_fraction(d)
-        return RationalMatrix(n @ adjugate, determinant)
-    algebra = Algebra(False, context.tol, context.single)
-    d, u = reduced(d, context)
-    polynomial, rest = (part.T for part in left_division((n @ u).T, d.T, context))
-    g = transfer_of(controller_form(rest, d, algebra)[0].balanced(), polynomial, algebra)
-    context.warn("the quotient")
-    algebra.warn("the cancellation")
-    return finished(g, algebra)
 
 
 def from_right_fraction(n: Any, d: Any, *, tol: float | None = None) -> RationalMatrix:
@@ -161,9 +149,10 @@ def inv(g: Any, *, tol: float | None = None) -> RationalMatrix:
         raise SingularEquationError(
             f"g is singular: its determinant is identically zero (rank {found}, order {g.shape[0]})"
         )
-    n, d = minimal(g, algebra).right_fraction(algebra)
+    n, d = coprime_fraction(g, algebra)
     algebra.warn("the inverse")
-    return quotient_of(Context(algebra.tol, algebra.single), d, n)
+    below, above = left_fraction_by_rows(g.T) if g else (d, n)
+    return quotient_of(Context(algebra.tol, algebra.single), d, n, (below, above.T))
 
 
 def lowest_terms(g: Any, *, tol: float | None = None) -> RationalMatrix:
@@ -176,11 +165,7 @@ def lowest_terms(g: Any, *, tol: float | None = None) -> RationalMatrix:
     array([2., 1.])
     """
     algebra, g = prepare(g, tol)
-    if not algebra.exact:
-        found = minimal(g, algebra)
-        g = transfer_of(found.model, found.polynomial, algebra)
-        algebra.warn("the cancellation")
-    return finished(g, algebra)
+    return g if algebra.exact else finished(cancelled(g, algebra), algebra)
 
 
 @dataclass(frozen=True, eq=False)

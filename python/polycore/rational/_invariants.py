@@ -1,15 +1,21 @@
 """Poles, zeros, degree and structure of a rational matrix."""
 
+import math
 from typing import Any
+
+import numpy as np
 
 from polycore import poly
 from polycore._inputs import Array
-from polycore.linalg._stability import has_stable_spectrum
+from polycore.canonical._primary import bottom_companion
+from polycore.linalg._algebra import Algebra
+from polycore.linalg._stability import has_stable_spectrum, stays_stable
 from polycore.poly import PolyMatrix
 from polycore.poly._building import shifted
 from polycore.poly._invariants import exact_operand
 from polycore.rational._matrix import RationalMatrix
-from polycore.rational._minimal import minimal, prepare
+from polycore.rational._minimal import coprime_fraction, minimal, prepare
+from polycore.rational._zeros import checked_zeros
 
 
 def is_proper(g: Any) -> bool:
@@ -32,7 +38,8 @@ def is_stable(g: Any, *, discrete: bool | None = None, tol: float | None = None)
     """Say whether G is proper, with every pole that remains after cancellation strictly stable.
 
     That means in the left half-plane or, if `discrete`, inside the unit circle. By default time is
-    discrete if the variable is "z". Exact data is judged exactly.
+    discrete if the variable is "z". Exact data is judged exactly. In floating point, a pole
+    that the rounding of the coefficients could have moved in from the boundary is unstable.
 
     Examples
     --------
@@ -40,11 +47,24 @@ def is_stable(g: Any, *, discrete: bool | None = None, tol: float | None = None)
     (True, False)
     """
     algebra, g = prepare(g, tol)
+    discrete = g.var == "z" if discrete is None else bool(discrete)
+    if g.relative_degree < 0:
+        return False
+    if not algebra.exact and _has_stable_denominators(g, discrete, algebra):
+        return True
     a = minimal(g, algebra).model.a
     algebra.warn("the verdict")
-    return g.relative_degree >= 0 and has_stable_spectrum(
-        a, g.var == "z" if discrete is None else bool(discrete), algebra
-    )
+    return has_stable_spectrum(a, discrete, algebra)
+
+
+def _has_stable_denominators(g: RationalMatrix, discrete: bool, algebra: Algebra) -> bool:
+    """If so, no cancellation matters, and a slow pole need not be judged by a fast one."""
+    below = g.entry_denominators.coeffs
+    for entry in np.unique(below.reshape(len(below), math.prod(g.shape)).T, axis=0):
+        a = bottom_companion(np.trim_zeros(entry, "b"))[::-1, ::-1]
+        if not stays_stable(a, discrete, algebra):
+            return False
+    return True
 
 
 def poles(g: Any, *, tol: float | None = None) -> Array:
@@ -69,9 +89,14 @@ def zeros(g: Any, *, tol: float | None = None) -> Array:
     A point can be both a pole and a zero.
     """
     algebra, g = prepare(g, tol)
-    n, _ = minimal(g, algebra).right_fraction(algebra)
+    n, d = coprime_fraction(g, algebra)
     algebra.warn("the number of zeros")
-    return algebra.result(poly.zeros(n, tol=algebra.given_tol))
+    found = poly.zeros(n, tol=algebra.given_tol)
+    if not algebra.exact and g and g.shape[0] == g.shape[1]:
+        orders = structure_at_infinity(g, tol=algebra.given_tol)
+        if len(orders) == g.shape[0]:
+            found = checked_zeros(found, sum(d.column_degrees) + sum(orders), n, g, algebra)
+    return algebra.result(found)
 
 
 def structure_at_infinity(g: Any, *, tol: float | None = None) -> list[int]:

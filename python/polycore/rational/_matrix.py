@@ -322,7 +322,8 @@ class RationalMatrix:
         return a.shape == b.shape and bool((a._entries == b._entries).all())
 
     def __hash__(self) -> int:
-        return hash(self.shape)
+        # That of an equal PolyMatrix, and the same whatever has been cancelled or rounded.
+        return hash((max(1 - self.relative_degree, 1), *self.shape))
 
     def __bool__(self) -> bool:
         return bool(self._above)

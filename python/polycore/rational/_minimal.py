@@ -20,6 +20,7 @@ from polycore.poly._conversion import padded
 from polycore.rational._matrix import RationalMatrix, entry_degrees
 from polycore.rational._models import Model, controller_form, state_fraction
 from polycore.rational._ratio import coefficients
+from polycore.rational._refinement import refined_basis
 
 
 def prepare(g: Any, tol: Any = None) -> tuple[Algebra, RationalMatrix]:
@@ -99,7 +100,12 @@ class Probes:
 
     def __init__(self, g: RationalMatrix) -> None:
         above, below = g.entry_numerators, g.entry_denominators
-        distinct = np.unique(below.coeffs.reshape(len(below.coeffs), -1).T, axis=0)
+        distinct, groups, counts = np.unique(
+            below.coeffs.reshape(len(below.coeffs), -1).T,
+            axis=0,
+            return_inverse=True,
+            return_counts=True,
+        )
         roots = np.concatenate([[1j], *(np.roots(entry[::-1]) for entry in distinct)])
         roots = roots[1:][roots[1:] != 0] if np.count_nonzero(roots[1:]) else roots[:1]
         roots = roots[np.argsort(np.abs(roots))][
@@ -112,12 +118,21 @@ class Probes:
         cancellation = magnitudes(below)(radii) / np.abs(below(self.points))
         bounds = (sizes + np.abs(self.values)) * cancellation
         typical = np.median(bounds, axis=0)
-        rows = _positive(typical.max(axis=1, keepdims=True))
-        self.units = rows * _positive((typical / rows).max(axis=0, keepdims=True))
-        self.bounds = _positive((bounds / self.units).max(axis=(1, 2)))
+        rows = positive(typical.max(axis=1, keepdims=True))
+        self.units = rows * positive((typical / rows).max(axis=0, keepdims=True))
+        self.bounds = positive((bounds / self.units).max(axis=(1, 2)))
+        # An entry with a denominator of its own is data, however small, and not rounding noise. It
+        # must keep four digits of its peak and two everywhere, or its poles would be lost.
+        own = (counts[groups.reshape(g.shape)] == 1) & (entry_degrees(below) > 0)
+        self.own_bounds = np.where(
+            own, positive(np.minimum(1e4 * bounds.max(axis=0), 1e6 * bounds)), np.inf
+        )
 
     def misfit(self, values: Array) -> float:
-        errors = (np.abs(values - self.values) / self.units).max(axis=(1, 2)) / self.bounds
+        gaps = np.abs(values - self.values)
+        errors = np.append(
+            (gaps / self.units).max(axis=(1, 2)) / self.bounds, gaps / self.own_bounds
+        )
         return float(np.nan_to_num(errors, nan=np.inf).max())
 
     def misfit_of(self, model: Model, polynomial: PolyMatrix) -> float:
@@ -130,7 +145,7 @@ class Probes:
             return np.inf
 
 
-def _positive(sizes: Array) -> Array:
+def positive(sizes: Array) -> Array:
     return np.where(sizes > 0, sizes, 1)
 
 
@@ -214,22 +229,30 @@ def left_fraction_by_rows(g: RationalMatrix) -> tuple[PolyMatrix, PolyMatrix]:
     return diag([row.denominator for row in rows]), vstack([row.numerator for row in rows])
 
 
-def _by_null_space(g: RationalMatrix, algebra: Algebra) -> Minimal:
+def null_space_fraction(proper: RationalMatrix, context: Context) -> tuple[PolyMatrix, PolyMatrix]:
     """For a proper G, a minimal basis [D; N] of the null space of [N_l, -D_l] has D reduced."""
-    polynomial, proper = (
-        split(g) if g.relative_degree < 0 else (zeros_like(g.entry_numerators, *g.shape), g)
-    )
     below, above = left_fraction_by_rows(proper)
-    context, (outputs, inputs) = Context(algebra.tol), g.shape
+    outputs, inputs = proper.shape
     matrix = hstack([above, -below])
     basis = minimal_basis(matrix, context, outputs)
-    if not algebra.exact:
+    if not proper.is_exact:
         basis = hstack([_refined(matrix, basis[:, j]) for j in range(inputs)])
     n, d = basis[inputs:], basis[:inputs]
-    if not algebra.exact:  # Entries of G that vanish at infinity leave rounding errors there in N.
+    if not proper.is_exact:  # Entries of G that vanish at infinity leave rounding errors in N.
         powers = np.arange(len(n.coeffs))[:, None, None]
         excess = [min(proper[i].relative_degree, len(powers) + d.degree) for i in range(outputs)]
         n = n._like(n.coeffs * (powers <= np.array(d.column_degrees) - np.c_[excess]))
+        basis = refined_basis(matrix, vstack([d, n]))
+        n, d = basis[inputs:], basis[:inputs]
+    return n, d
+
+
+def _by_null_space(g: RationalMatrix, algebra: Algebra) -> Minimal:
+    polynomial, proper = (
+        split(g) if g.relative_degree < 0 else (zeros_like(g.entry_numerators, *g.shape), g)
+    )
+    context, outputs = Context(algebra.tol), g.shape[0]
+    n, d = null_space_fraction(proper, context)
     model, feedthrough = controller_form(n, d, algebra)
     decisions = RankDecisions(*context.decisions[-1]) if context.decisions else RankDecisions()
     whole = polynomial + feedthrough if algebra.exact or g.relative_degree < 0 else _at_infinity(g)
@@ -245,7 +268,7 @@ def _refined(matrix: PolyMatrix, vector: PolyMatrix) -> PolyMatrix:
     """Make the residual of a null vector small in each coefficient, by least relative changes."""
     x = vector.coeffs.ravel()
     terms = block_toeplitz(matrix.coeffs, vector.degree) * x
-    terms /= _positive(np.abs(terms).sum(axis=1, keepdims=True))
+    terms /= positive(np.abs(terms).sum(axis=1, keepdims=True))
     residual = terms.sum(axis=1)
     if np.abs(residual).max() < 1e-13:
         return vector
@@ -254,6 +277,16 @@ def _refined(matrix: PolyMatrix, vector: PolyMatrix) -> PolyMatrix:
     if np.abs(change).max() > 1e-2:
         return vector
     return vector._like((x - x * change).reshape(vector.coeffs.shape))
+
+
+def coprime_fraction(g: RationalMatrix, algebra: Algebra) -> tuple[PolyMatrix, PolyMatrix]:
+    """Return N and a column reduced D, corrected against the coefficients of G."""
+    n, d = minimal(g, algebra).right_fraction(algebra)
+    if algebra.exact or not g or d.degree < 1:
+        return n, d
+    below, above = left_fraction_by_rows(g)
+    basis = refined_basis(hstack([above, -below]), vstack([d, n]))
+    return basis[g.shape[1] :], basis[: g.shape[1]]
 
 
 def _at_infinity(g: RationalMatrix) -> PolyMatrix:

@@ -89,7 +89,7 @@ def pole_terms(g: RationalMatrix, algebra: Algebra) -> tuple[PolyMatrix, PoleTer
     probes = Probes(g)
     points = probes.points[:, None, None]
     attempts = []
-    for slack in (1e2, 1, 1e-3):
+    for slack in (1e2, 1, 1e-3, 0):
         try:
             terms = _modal_terms(found.model, Algebra(False, min(algebra.tol * slack, 1e-2)))
         except np.linalg.LinAlgError:
