@@ -41,11 +41,17 @@ def as_array(value: Any, name: str) -> Array:
     return array
 
 
+def unbroadcast(array: Array) -> Array:
+    """Return a view in which each axis that repeats one entry has length one."""
+    return array[(*(slice(None if stride else 1) for stride in array.strides), ...)]
+
+
 def _as_numbers(array: Array, name: str) -> Array:
-    if all(isinstance(entry, numbers.Number) for entry in array.flat):
+    distinct = unbroadcast(array)
+    if all(isinstance(entry, numbers.Number) for entry in distinct.flat):
         return array
-    converted = np.empty(array.shape, object)
-    for index, entry in np.ndenumerate(array):
+    converted = np.empty(distinct.shape, object)
+    for index, entry in np.ndenumerate(distinct):
         if isinstance(entry, numbers.Number):
             converted[index] = entry
         elif isinstance(entry, np.bool_):
@@ -54,7 +60,7 @@ def _as_numbers(array: Array, name: str) -> Array:
             converted[index] = float(entry) if entry.is_real else complex(entry)
         else:
             raise TypeError(f"{name} must hold real or complex numbers, got {type(entry).__name__}")
-    return converted
+    return converted if distinct.shape == array.shape else np.broadcast_to(converted, array.shape)
 
 
 def as_operand(value: Any, name: str) -> Array:
@@ -67,8 +73,7 @@ def as_operand(value: Any, name: str) -> Array:
     array = as_array(value, name)
     if array.dtype in _KERNEL_DTYPES:
         return array
-    distinct = array[(*(slice(None if stride else 1) for stride in array.strides), ...)]
-    return np.broadcast_to(_to_floating(distinct, name), array.shape)
+    return np.broadcast_to(_to_floating(unbroadcast(array), name), array.shape)
 
 
 def _to_floating(array: Array, name: str) -> Array:

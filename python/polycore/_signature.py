@@ -1,12 +1,13 @@
 """Shape rules of matrix functions, written like the signature of a generalized ufunc."""
 
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from polycore._exact import exact_array, is_exact_call
-from polycore._inputs import Array, as_array, as_double, as_operand, require_finite
+from polycore._inputs import Array, as_array, as_double, as_operand, require_finite, unbroadcast
 
 Shape = tuple[int, ...]
 
@@ -52,7 +53,10 @@ class Signature:
             return Layout(np.broadcast_shapes(*leading), sizes)
         except ValueError:
             found = ", ".join(f"{n} {s}" for n, s in zip(self.names, leading, strict=True))
-            raise ValueError(f"the batch axes do not broadcast: {found}") from None
+            columns = zip_longest(*map(reversed, leading), fillvalue=1)
+            agree = all(len(set(column) - {1}) <= 1 for column in columns)
+            fault = "make more problems than an array can hold" if agree else "do not broadcast"
+            raise ValueError(f"the batch axes {fault}: {found}") from None
 
     def operands(self, values: Sequence[Any]) -> list[Array]:
         """Return the values as arrays for a batched kernel. Their shapes are not checked."""
@@ -68,13 +72,15 @@ class Signature:
 
     def exact(self, *values: Any, batched: bool = False) -> list[Array] | None:
         """Return checked arrays of `Fraction` if the values call for exact mode, else None."""
-        if not is_exact_call(values, self.names):
+        # Each repeated entry is looked at once, so that a huge broadcast operand fails quickly.
+        distinct = [
+            unbroadcast(v) if type(v) is np.ndarray and v.dtype.kind == "O" else v for v in values
+        ]
+        if not is_exact_call(distinct, self.names):
             return None
-        arrays = self._promoted(
-            [exact_array(as_array(v, n)) for v, n in zip(values, self.names, strict=True)]
-        )
+        arrays = self._promoted(list(map(as_array, values, self.names)))
         self.layout([array.shape for array in arrays], batched=batched)
-        return arrays
+        return [np.broadcast_to(exact_array(unbroadcast(x)), x.shape).copy() for x in arrays]
 
     def _promoted(self, arrays: list[Array]) -> list[Array]:
         for k, rank in enumerate(self.ranks):

@@ -64,7 +64,8 @@ def tokenize(text: str) -> list[Token]:
         kind = str(match.lastgroup)
         word, position = match[kind], match.start(kind)
         if kind == "other" or (kind == "name" and not word.isidentifier()):
-            character = next(c for c in word if kind == "other" or not f"a{c}".isidentifier())
+            # If every character may stand inside a name, the first may not begin one.
+            character = next((c for c in word if not f"a{c}".isidentifier()), word[0])
             name = unicodedata.name(character, "unnamed").lower()
             raise syntax_error(text, position, f"unexpected character {character!r} ({name})")
         if kind == "symbol":

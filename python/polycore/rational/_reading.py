@@ -1,20 +1,22 @@
 """Turning text and other libraries' objects into entrywise numerators and denominators."""
 
-import functools
 import sys
-from typing import Any
+from collections.abc import Callable, Iterator
+from operator import add, mul
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from polycore._inputs import Array
 from polycore.poly import PolyMatrix, block
 from polycore.poly._grid import growth_bits
-from polycore.poly._limits import MAX_BITS, excess
+from polycore.poly._limits import excess
 from polycore.poly._matrix import coerce
 from polycore.poly._parser import Node, parse
-from polycore.poly._text import EMPTY, ExactEvaluator, FloatingEvaluator
-from polycore.poly._tokens import syntax_error
+from polycore.poly._text import EMPTY, Evaluator, ExactEvaluator, FloatingEvaluator, Shifted
 from polycore.rational._ratio import ComplexPolynomial, Ratio, coefficients
+
+_Value: TypeAlias = Shifted | Ratio
 
 
 def read(data: Any, exact: bool | None, var: str | None) -> tuple[Any, Any]:
@@ -54,7 +56,7 @@ def _read_text(text: str, exact: bool, var: str | None) -> tuple[PolyMatrix, Pol
     shape = (len(parsed.rows), len(parsed.rows[0]) if parsed.rows else 0)
     evaluator = _Evaluator(text, parsed.is_complex, shape[0] * shape[1])
     with np.errstate(all="ignore"):
-        ratios = [evaluator.value(node) for row in parsed.rows for node in row]
+        ratios = [evaluator.entry(node) for row in parsed.rows for node in row]
     dtype = object if exact else complex if parsed.is_complex else float
     above: Array = coefficients((ratio.above for ratio in ratios), shape, dtype)
     below: Array = coefficients((ratio.below for ratio in ratios), shape, dtype)
@@ -64,61 +66,134 @@ def _read_text(text: str, exact: bool, var: str | None) -> tuple[PolyMatrix, Pol
     return first, second
 
 
-class _Evaluator:
-    """Walks a tree of the polynomial parser, and refuses each step that would grow too large."""
+class _Evaluator(Evaluator):
+    """Computes with polynomials until one divides another, and from there on with ratios."""
 
     def __init__(self, text: str, is_complex: bool, entries: int) -> None:
-        self.text, self.is_complex, self.entries = text, is_complex, entries
-        self.leaves = (FloatingEvaluator if is_complex else ExactEvaluator)(text)
-        self.spent = 0.0
+        self.entries = entries
+        self.polynomials = FloatingEvaluator(text) if is_complex else ExactEvaluator(text)
+        self.longest = 0
 
-    def value(self, node: Node) -> Ratio:
-        try:
-            if node.kind == "sum":
-                terms = (
-                    (-self.value(x) if sign == "-" else self.value(x)) for sign, x in node.value
-                )
-                return functools.reduce(lambda a, b: self.combine(a, "+", b, node), terms)
-            if node.kind == "product":
-                return self.product(node.value)
-            if node.kind == "power":
-                base = self.value(node.value[0])
-                self.spend(node, [base], abs(node.value[1]))
-                return base ** node.value[1]
-        except ZeroDivisionError:
-            raise syntax_error(self.text, node.position, "division by zero") from None
-        leaf = self.leaves.leaf(node)
-        leaf = ComplexPolynomial(leaf) if self.is_complex else leaf
-        return Ratio(leaf, leaf**0)
+    def entry(self, node: Node) -> Ratio:
+        """Return the value, and pay for making it part of a matrix of the greatest degree yet."""
+        self.refuse_ambiguity(node)
+        ratio = self.ratio(self.value(node), node)
+        growth = max(_degree(ratio) - self.longest, 0)
+        self.longest += growth
+        self.polynomials.spend(1000 * growth * self.entries, node)
+        if isinstance(self.polynomials, ExactEvaluator):
+            for part in (ratio.above, ratio.below):
+                for coefficient in self.polynomials.paid_coefficients(part, node):
+                    # RationalMatrix converts them again, to bring exact entries to lowest terms.
+                    self.polynomials.spend(2 * coefficient.height_bits(), node)
+        return ratio
 
-    def product(self, factors: list[tuple[str, Node]]) -> Ratio:
-        result, previous = self.value(factors[0][1]), ""
-        for operator, factor in factors[1:]:
-            if previous == "/" and not operator:  # 1/2s may mean s/2 as well as 1/(2s)
-                message = "ambiguous product after a division: use parentheses or *"
-                raise syntax_error(self.text, factor.position, message)
-            result, previous = self.combine(result, operator, self.value(factor), factor), operator
+    def refuse_ambiguity(self, node: Node) -> None:
+        """Here 1/2s may mean 1/(2s) as well as s/2."""
+        if node.kind == "power":
+            self.refuse_ambiguity(node.value[0])
+        elif node.kind in ("sum", "product"):
+            previous = ""
+            for operator, operand in node.value:
+                if previous == "/" and not operator:
+                    message = "ambiguous product after a division: use parentheses or *"
+                    raise self.polynomials.error(operand, message)
+                self.refuse_ambiguity(operand)
+                previous = operator
+
+    def leaf(self, node: Node) -> Shifted:
+        return self.polynomials.leaf(node)
+
+    def add(self, terms: Iterator[_Value], node: Node) -> _Value:
+        total: Ratio | None = None
+
+        def polynomial_terms() -> Iterator[Shifted]:
+            nonlocal total
+            for term in terms:
+                if isinstance(term, Shifted):
+                    yield term
+                else:
+                    total = term if total is None else self.combine(total, add, term, node)
+
+        polynomial = self.polynomials.add(polynomial_terms(), node)
+        if total is None or polynomial.degree < 0:
+            return polynomial if total is None else total
+        return self.combine(total, add, polynomial, node)
+
+    def multiply(self, a: _Value, b: _Value, node: Node) -> _Value:
+        if isinstance(a, Shifted) and isinstance(b, Shifted):
+            self.limit_degree(a.degree + b.degree, node)
+            return self.polynomials.multiply(a, b, node)
+        return self.combine(a, mul, b, node)
+
+    def divide(self, a: _Value, b: _Value, node: Node) -> _Value:
+        if isinstance(a, Shifted) and isinstance(b, Shifted) and b.degree <= 0:
+            return self.polynomials.divide(a, b, node)
+        divisor = self.ratio(b, node)
+        if not divisor.above:
+            raise self.polynomials.error(node, "division by zero")
+        self.pay([divisor], 1, node)
+        if isinstance(self.polynomials, FloatingEvaluator):  # the denominator is made monic
+            for part in (divisor.above, divisor.below):
+                leading = Shifted(divisor.above.values[-1:])
+                self.polynomials.divide(Shifted(part.values), leading, node)
+        return self.combine(a, mul, divisor**-1, node)
+
+    def power(self, base: _Value, exponent: int, node: Node) -> _Value:
+        if isinstance(base, Shifted):
+            self.limit_degree(base.degree * exponent, node)
+            return self.polynomials.power(base, exponent, node)
+        self.pay([base], exponent, node)
+        if isinstance(self.polynomials, ExactEvaluator):
+            return base**exponent
+        above, below = (
+            self.ratio(self.polynomials.power(Shifted(values), exponent, node), node).above
+            for values in (np.trim_zeros(part.values, "b") for part in (base.above, base.below))
+        )
+        return Ratio(above, below)
+
+    def ratio(self, value: _Value, node: Node) -> Ratio:
+        if isinstance(value, Ratio):
+            return value
+        self.polynomials.spend(300 * value.degree, node)
+        above = self.polynomials.expanded(value)
+        above = ComplexPolynomial(above) if isinstance(above, np.ndarray) else above
+        return Ratio(above, above**0)
+
+    def combine(
+        self, a: _Value, operation: Callable[[Ratio, Ratio], Ratio], b: _Value, node: Node
+    ) -> Ratio:
+        a, b = self.ratio(a, node), self.ratio(b, node)
+        self.pay([a, b], 1, node)
+        if not isinstance(self.polynomials, FloatingEvaluator):
+            return operation(a, b)
+        crossed = [(a.above, b.below), (b.above, a.below)]
+        for x, y in [(a.below, b.below), *(crossed if operation is add else [(a.above, b.above)])]:
+            self.polynomials.check_product(x.values, y.values, node)
+        result = operation(a, b)
+        for part in (result.above, result.below):
+            self.polynomials.finite(part.values, node)
         return result
 
-    def combine(self, a: Ratio, operator: str, b: Ratio, node: Node) -> Ratio:
-        is_polynomial_sum = operator == "+" and a.below.degree() == b.below.degree() == 0
-        if not is_polynomial_sum:
-            self.spend(node, [a, b], 1)
-        return a + b if operator == "+" else a / b if operator == "/" else a * b
+    def limit_degree(self, degree: int, node: Node) -> None:
+        if message := excess(degree, self.entries):
+            raise self.polynomials.error(node, message)
 
-    def spend(self, node: Node, operands: list[Ratio], power: int) -> None:
+    def pay(self, operands: list[Ratio], power: int, node: Node) -> None:
         degree, bits = size_of(operands, power)
-        # A greatest common divisor costs far more than a product of the same size.
-        self.spent += (degree + 1) * bits * (100 if any(x.below.degree() for x in operands) else 1)
-        message = excess(degree, self.entries)
-        if message or self.spent > MAX_BITS:
-            message = message or "expanding the text would pass the limit on work"
-            raise syntax_error(self.text, node.position, message)
+        self.limit_degree(degree, node)
+        # The greatest common divisors cost far more than a product of the same size.
+        per_bit = 2 if isinstance(self.polynomials, FloatingEvaluator) else 300
+        self.polynomials.spend((degree + 1) * (per_bit * bits + 1000), node)
+
+
+def _degree(ratio: Ratio) -> int:
+    return max(ratio.above.degree(), ratio.below.degree())
 
 
 def size_of(operands: list[Ratio], power: int) -> tuple[int, float]:
     """Bound the degree and the bits of a coefficient, in a power of the product of the operands."""
-    degree = sum(max(x.above.degree(), x.below.degree()) for x in operands) * power
+    degree = sum(map(_degree, operands)) * power
     if isinstance(operands[0].above, ComplexPolynomial):
         return degree, degree / 10
     return degree, sum(growth_bits(x.above) + growth_bits(x.below) for x in operands) * power
