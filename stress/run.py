@@ -33,7 +33,7 @@ class Stage(NamedTuple):
 
     path: str  # "single", "batched", or "shared": batched, with one first coefficient for all
     orders: tuple[int, int]
-    cases: int
+    cases: float
     count: int
 
 
@@ -49,6 +49,7 @@ STAGES = (
     Stage("shared", (17, 64), 1, 4),
     Stage("single", (17, 100), 8, 1),
     Stage("single", (101, 200), 1, 1),
+    Stage("single", (201, 450), 0.2, 1),
 )
 
 

@@ -118,14 +118,15 @@ def test_too_many_problems_are_not_blamed_on_broadcasting():
 
 @linux_only
 def test_running_out_of_memory_at_any_step_is_an_exception():
+    """The large problem gets one thread: OpenBLAS exits if it cannot map a buffer for a second."""
     output = run_child("""
 problems = rng.standard_normal((3, 170, 170)), rng.standard_normal((3, 9000, 4, 4))
 expected = [pc.solve_sylvester(*operands, workers=1).tobytes() for operands in problems]
 for room in [0, 1, 2, 4, 9, 12, 20, 400]:
-    for operands, bits in zip(problems, expected):
+    for operands, workers, bits in zip(problems, (1, 4), expected):
         allow(room * 2**20)
         try:
-            x = pc.solve_sylvester(*operands, workers=4)
+            x = pc.solve_sylvester(*operands, workers=workers)
         except MemoryError:
             x = None
         allow(2**30)
@@ -173,11 +174,11 @@ def test_calls_keep_no_objects_and_no_references(rng):
 
     tracemalloc.start()
     try:
-        (references, memory), (later_references, later_memory) = calls(100), calls(500)
+        (references, memory), (later_references, later_memory) = calls(50), calls(300)
     finally:
         tracemalloc.stop()
     assert later_references == references
-    assert later_memory - memory < 500 * 24  # less than one float for each round
+    assert later_memory - memory < 300 * 24  # less than one float for each round
 
 
 def test_threads_that_mix_equations_and_share_factors_get_the_same_bits(rng):

@@ -115,6 +115,25 @@ def test_an_empty_matrix_after_a_byte_order_mark(kind):
     assert kind("\ufeff[](0x3)\r\n").shape == (0, 3)
 
 
+@each_kind
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1;s\n3;4\n", "ambiguous semicolon.*position 1 "),
+        ("1,5;2,5\r\n3,5;4,5", "ambiguous semicolon"),
+        ("s, NaN", "must be finite"),
+    ],
+)
+def test_what_spreadsheets_export(kind, text, message):
+    with pytest.raises(ValueError, match=message):
+        kind(text)
+
+
+@pytest.mark.parametrize("text", ["[1;s\n3;4]", "1;s;3;4\n", "1;\ns;\n3\n4", "1;s+\n0;3;4"])
+def test_semicolons_that_plainly_end_rows(text):
+    assert PolyMatrix(text).shape == (4, 1)
+
+
 POINT = Fraction(5, 7)
 NUMBERS = ["0", "1", "2", "17", "0.25", ".5", "3.", "1e2", "25E-2", "007"]
 

@@ -89,6 +89,7 @@ class _Parser:
         start = self.at
         if not self.accept("["):
             rows = self.flat_rows()
+            self.refuse_semicolon_table(rows)
         else:
             self.skip("newline")
             rows = self.bracketed_rows() if self.token.kind == "[" else self.flat_rows()
@@ -128,6 +129,23 @@ class _Parser:
             self.accept(";")
             self.skip("newline")
         return rows
+
+    def refuse_semicolon_table(self, rows: list[list[Node]]) -> None:
+        """Spreadsheets write "1;2" on one line and "3;4" on the next for two rows, not four."""
+        inner = [
+            token
+            for token, after in pairwise(self.tokens)
+            if token.kind == ";" and after.kind not in ("newline", "end")
+        ]
+        starts = {row[0].position for row in rows[1:]}
+        if inner and any(
+            token.kind == "newline" and after.position in starts
+            for token, after in pairwise(self.tokens)
+        ):
+            raise self.error(
+                "ambiguous semicolon: put commas between entries, or brackets around the matrix",
+                inner[0],
+            )
 
     def bracketed_rows(self) -> list[list[Node]]:
         self.nested = True
@@ -252,6 +270,8 @@ class _Parser:
                 raise self.error(f"ambiguous {unit.text!r} after a number: write *, or pass var=")
             return Node("number", token.text, token.position)
         if token := self.accept("name"):
+            if token.text.lower() in ("nan", "inf", "infinity"):
+                raise self.error("coefficients must be finite", token)
             if self.variable not in (None, token.text):
                 hint = (
                     "; write the imaginary unit as 1j"
@@ -263,8 +283,6 @@ class _Parser:
                     f"and there can be only one{hint}",
                     token,
                 )
-            if token.text.lower() in ("nan", "inf", "infinity"):
-                raise self.error("coefficients must be finite", token)
             if token.text in RESERVED and token.text != self.declared:
                 raise self.error(
                     f"functions and constants such as {token.text} are not read", token

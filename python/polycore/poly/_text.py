@@ -296,7 +296,7 @@ class ExactEvaluator(PolynomialEvaluator):
         if a.values and _is_one(b.values):
             return Shifted(a.values, a.shift + b.shift)
         (high_a, low_a), (high_b, low_b) = _bits(a), _bits(b)
-        lesser = min(len(a.values) * (high_a + 64), len(b.values) * (high_b + 64))
+        lesser = min(len(a.values) * (high_a + 64) + low_a, len(b.values) * (high_b + 64) + low_b)
         self._pay(len(a.values) + len(b.values) - 1, high_a + high_b, low_a + low_b, lesser, node)
         values = a.values * b.values
         return Shifted(values, a.shift + b.shift if values else 0)
