@@ -88,7 +88,7 @@ class Equation:
         An entry of X that underflows is off by a few times 2^-1074 however well it was computed, so
         what that can add to the residual is deducted.
         """
-        finite = np.isfinite(solution).all(axis=(1, 2))
+        finite = np.asarray(np.isfinite(solution).all(axis=(1, 2)))
         x = _Scaled.of(np.where(finite[:, None, None], solution, 0))
         *coefficients, q = map(_Scaled.of, operands)
         fractions = [c.fraction for c in coefficients]

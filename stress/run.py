@@ -29,12 +29,12 @@ SCIPY_SHARE = 25  # SciPy gets one small problem in this many, and every larger 
 
 
 class Stage(NamedTuple):
-    """`cases` draws of `count` problems, for each equation and family, at full scale."""
+    """`cases` draws of that many `problems`, for each equation and family, at full scale."""
 
     path: str  # "single", "batched", or "shared": batched, with one first coefficient for all
     orders: tuple[int, int]
     cases: float
-    count: int
+    problems: int
 
 
 # The orders straddle those at which the kernels change.
@@ -76,7 +76,7 @@ class Case(NamedTuple):
         else:
             m, n = [(m, m), (m, n), (m, 1 + n // 4), (1 + m // 4, n)][rng.integers(4)]
             options["method"] = METHODS[rng.integers(len(METHODS))]
-        sampler = Sampler(rng, self.stage.count, is_complex=rng.random() < 0.2)
+        sampler = Sampler(rng, self.stage.problems, is_complex=rng.random() < 0.2)
         operands = sampler.problems(self.family, self.equation, m, n)
         if self.stage.path == "shared":
             operands[0] = operands[0][:1]
@@ -139,7 +139,7 @@ class Campaign:
             self.keep_failure(case, operands, options, wrong, residuals)
 
         if equation.scipy_solve:
-            count = case.stage.count // SCIPY_SHARE if is_small else case.stage.count
+            count = case.stage.problems // SCIPY_SHARE if is_small else case.stage.problems
             sample = [x[:count] for x in operands]
             # Any complaint counts in SciPy's favour, NumPy's about an overflow included.
             theirs = one_by_one(equation.scipy_solve, sample, Exception, Warning)
