@@ -44,7 +44,7 @@ std::vector<Incident> solve_factored_batch(const SylvesterSolver<Scalar>& solver
     share.for_each([&](Index slice) -> Report {
       if (!sides.load<Side>(slice, q)) return {Status::non_finite, 0};
       if (q.size() == 0) return {};
-      const Report report = [&] {
+      Report report = [&] {
         if constexpr (std::is_same_v<Side, Scalar>) {
           return solver.solve(q, x, work);
         } else {
@@ -52,7 +52,7 @@ std::vector<Incident> solve_factored_batch(const SylvesterSolver<Scalar>& solver
         }
       }();
       if (!report.solved()) return report;
-      if (lyapunov) solver.impose_symmetry(q, sides.precision(), x);
+      if (lyapunov) solver.impose_symmetry(q, sides.precision(), x, report);
       return batch.outputs.front().store<Side>(slice, x) ? report : Report{Status::overflow};
     });
   });

@@ -23,12 +23,13 @@ simd::MaskOf<Real> is_nearly_hermitian(const Square& a, double precision = epsil
     Real asymmetry = 0.0;
     for (Index j = 0; j < a.rows(); ++j) {
       for (Index i = 0; i <= j; ++i) {
-        const auto upper = split(a(i, j)) * 0.5;
-        largest = max(largest, abs1(upper) * weight(i, j));
-        asymmetry = max(asymmetry, abs1(upper - conj(split(a(j, i))) * 0.5) * weight(i, j));
+        // Halving keeps `largest` finite, but would round away a difference of subnormal numbers.
+        const auto upper = split(a(i, j));
+        largest = max(largest, abs1(upper * 0.5) * weight(i, j));
+        asymmetry = max(asymmetry, abs1(upper - conj(split(a(j, i)))) * weight(i, j));
       }
     }
-    return asymmetry <= tolerance * largest;
+    return asymmetry <= 2 * tolerance * largest;
   };
   const double rounding = (16 + 2 * std::sqrt(static_cast<double>(a.rows()))) * precision;
   const MaskOf<Real> as_given = holds(rounding, [](Index, Index) { return 1.0; });

@@ -126,9 +126,12 @@ class SylvesterSolver {
   }
 
   /// For a Lyapunov equation: makes `x` exactly Hermitian where `q` is so up to rounding.
-  void impose_symmetry(double precision) {
+  /// @return The lanes in which that removes most of `x`, which was therefore error.
+  [[nodiscard]] Mask impose_symmetry(double precision) {
+    const Pack before = x.norm();
     const Pack* const scale = simd::any(left.balanced) ? left.inverse_scale.data() : nullptr;
     make_hermitian(x, is_nearly_hermitian(q, precision, scale));
+    return 2.0 * x.norm() < before;
   }
 
  private:

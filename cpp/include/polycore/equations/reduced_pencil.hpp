@@ -36,9 +36,14 @@ class ReducedPencil {
         form_.matrices[k].assign(pencil[k]);
       }
     }
+    std::array<int, 2> shifts{};
+    for (int k = 0; k < count(); ++k) shifts[k] = make_headroom(form_.matrices[k].view());
     balanced_ = may_balance && balance_form();
     magnitudes_ = {};
-    for (int k = 0; k < count(); ++k) magnitudes_[k] = normalize<Scalar>(form_.matrices[k].view());
+    for (int k = 0; k < count(); ++k) {
+      magnitudes_[k] = normalize<Scalar>(form_.matrices[k].view());
+      magnitudes_[k].exponent += shifts[k];
+    }
 
     const Status status = condense(target);
     return status == Status::ok && target == Target::schur ? form_.triangularize_blocks() : status;
@@ -103,6 +108,15 @@ class ReducedPencil {
 
   [[nodiscard]] int count() const { return form_.has_second ? 2 : 1; }
   [[nodiscard]] const PaddedMatrix<Scalar>& z() const { return form_.has_second ? z_ : q_; }
+
+  /// Divides A by 2^result, so that balancing neither overflows nor rounds to subnormal numbers.
+  /// To normalize it instead would flush tiny entries that balancing is about to bring up.
+  static int make_headroom(MatrixRef<Scalar> a) {
+    const int exponent = exponent_of(largest_part<Scalar>(a));
+    const int shift = exponent == zero_exponent ? 0 : exponent - std::clamp(exponent, -100, 960);
+    scale_by_power<Scalar>(a, -shift);
+    return shift;
+  }
 
   bool balance_form() {
     auto& [a, b] = form_.matrices;

@@ -107,10 +107,15 @@ class SylvesterSolver {
     return {};
   }
 
-  /// For a Lyapunov equation: makes X exactly Hermitian if Q is so up to rounding.
+  /// For a Lyapunov equation: makes X exactly Hermitian if Q is so up to rounding. What that
+  /// removes is error, so if it is most of X, the report becomes `inaccurate`.
   template <class Side>
-  void impose_symmetry(const Matrix<Side>& q, double precision, Matrix<Side>& x) const {
+  void impose_symmetry(const Matrix<Side>& q, double precision, Matrix<Side>& x,
+                       Report& report) const {
+    const double before = largest_part<Side>(x);
     make_hermitian(x, is_nearly_hermitian(q, precision, sides_[0].row_scale()));
+    if (before >= std::numeric_limits<double>::min() && 2 * largest_part<Side>(x) < before)
+      report = {Status::inaccurate, -1, std::max(report.condition, policy_.condition_limit)};
   }
 
   /// Does now what a later `solve` might need, and would otherwise repeat for each right side.

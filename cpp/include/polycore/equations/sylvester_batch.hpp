@@ -155,9 +155,9 @@ class SliceWorker {
       changes_ = {false, false};
       if (job_.shares_operator()) solver_.prepare_for_reuse(work_);
     }
-    const Report report = solver_.solve(q_, x_, work_);
+    Report report = solver_.solve(q_, x_, work_);
     if (!report.solved()) return report;
-    if (job_.is_lyapunov()) solver_.impose_symmetry(q_, job_.q.precision(), x_);
+    if (job_.is_lyapunov()) solver_.impose_symmetry(q_, job_.q.precision(), x_, report);
     return store(slice, report);
   }
 
@@ -235,7 +235,7 @@ class PackWorker {
     started_ = true;
     solver_.q.load(q_, first, count);
     simd::Mask rejected = solver_.solve(job_.policy);
-    if (lyapunov) solver_.impose_symmetry(job_.q.precision());
+    if (lyapunov) rejected = solver_.impose_symmetry(job_.q.precision()) || rejected;
     if (x_.holds_single())
       rejected = rejected || solver_.x.norm() > double{std::numeric_limits<float>::max()};
     solver_.x.store(x_, first, count);

@@ -111,10 +111,13 @@ simd::MaskOf<Real> balance(Square& a, Real* scale) {
 
   const Mask helps = lopsided && 4.0 * largest_entry<Real>(a) <= before;
   if (simd::any(lopsided && !helps)) {
-    for (Index i = 0; i < n; ++i) {
-      rescale(a, i, simd::select(helps, Real(1), 1.0 / scale[i]));
-      scale[i] = simd::select(helps, scale[i], Real(1));
+    // Each entry goes back in one step: with only its row or its column restored it may overflow.
+    for (Index j = 0; j < n; ++j) {
+      const Real inverse = 1.0 / scale[j];
+      for (Index i = 0; i < n; ++i)
+        a(i, j) = a(i, j) * simd::select(helps, Real(1), scale[i] * inverse);
     }
+    for (Index i = 0; i < n; ++i) scale[i] = simd::select(helps, scale[i], Real(1));
   }
   return helps;
 }

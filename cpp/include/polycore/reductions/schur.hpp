@@ -35,10 +35,25 @@ class SchurReduction {
     hessenberg_.compute(a, work);
     hessenberg_.form_basis(z, work);
     if (iteration_.compute(a, z, work)) return Status::ok;
-    return iterate_with_lapack(a, z, work) ? Status::ok : Status::no_convergence;
+    if (!iterate_with_lapack(a, z, work)) return Status::no_convergence;
+    if constexpr (is_complex<Scalar>) restore_unit_columns(a, z);
+    return Status::ok;
   }
 
  private:
+  /// LAPACK makes the last subdiagonal entry real by a phase factor. If the entry is subnormal,
+  /// that factor is not of size one, and it stays in a column of Z and in a row and a column of T.
+  static void restore_unit_columns(PaddedMatrix<Scalar>& t, PaddedMatrix<Scalar>& z) {
+    const Index n = t.rows();
+    for (Index k = 0; k < n; ++k) {
+      const double factor = 1 / z.view().col(k).norm();
+      if (std::abs(factor - 1) <= 8 * epsilon) continue;
+      z.view().col(k) *= factor;
+      t.view().col(k).head(k) *= factor;
+      t.view().row(k).tail(n - k - 1) *= factor;
+    }
+  }
+
   static bool iterate_with_lapack(PaddedMatrix<Scalar>& h, PaddedMatrix<Scalar>& z,
                                   lapack::Workspace& work) {
     const Index n = h.rows();

@@ -118,8 +118,8 @@ class LinearEquation {
   Matrix<Scalar>& solve() {
     x_.resize(rows(), cols());
     if (is_empty()) return x_;
-    const Report report = solver_.solve(q_, x_, work_);
-    if (report.solved() && kind_->lyapunov) solver_.impose_symmetry(q_, epsilon, x_);
+    Report report = solver_.solve(q_, x_, work_);
+    if (report.solved() && kind_->lyapunov) solver_.impose_symmetry(q_, epsilon, x_, report);
     if (report.status != Status::ok) fail(report);
     return x_;
   }
