@@ -39,8 +39,17 @@ set(destination polycore/_core)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/bindings/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/cpu\\.cpp$")
 
+# Files that share the Schur and QZ kernels are compiled as one, and so are the others. One by one,
+# they take twice as long in all; -DCMAKE_UNITY_BUILD=OFF suits repeated work on a single file.
+option(CMAKE_UNITY_BUILD "Compile the bindings in two groups" ON)
+set(solvers ${sources})
+list(FILTER solvers INCLUDE REGEX "/bindings/(equations/|reductions/|control/placement)")
+set_source_files_properties(${sources} PROPERTIES UNITY_GROUP others)
+set_source_files_properties(${solvers} PROPERTIES UNITY_GROUP solvers)
+
 foreach(isa IN LISTS POLYCORE_ISAS)
   Python_add_library(_${isa} MODULE WITH_SOABI ${sources})
+  set_target_properties(_${isa} PROPERTIES UNITY_BUILD_MODE GROUP)
   target_include_directories(_${isa} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/bindings)
   target_link_libraries(_${isa} PRIVATE polycore::polycore pybind11::headers)
   target_compile_options(_${isa} PRIVATE -Wall -Wextra ${math_flags} ${flags_${isa}})

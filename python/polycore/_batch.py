@@ -153,7 +153,8 @@ class BatchedFunction:
             min(workers, _MAX_WORKERS),
             meter,
         )
-        incidents = self._kernel(call, *options)
+        is_empty = not inputs[0].size and not any(x.size for x in (*inputs, *outputs))
+        incidents = [] if is_empty else self._kernel(call, *options)
         if meter:
             meter(math.prod(batch_shape))
         result = outputs[0] if len(outputs) == 1 else tuple(outputs)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from polycore._inputs import Array, as_array, non_finite_message
+from polycore._inputs import Array, as_array, non_finite_message, unbroadcast
 
 
 @functools.cache
@@ -96,6 +96,7 @@ def is_exact_call(values: Sequence[Any], names: Sequence[str]) -> bool:
     for value, name in zip(values, names, strict=True):
         array = value if type(value) is np.ndarray else as_array(value, name)
         if array.dtype.kind == "O":
+            array = unbroadcast(array)
             if not all(isinstance(entry, numbers.Rational) for entry in array.flat):
                 return False
             found = (

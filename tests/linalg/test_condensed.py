@@ -56,6 +56,26 @@ def test_every_form_of_hard_inputs_in_one_batch(rng, n, dtype):
     assert_schur_shape(s)
 
 
+@pytest.mark.parametrize(
+    ("n", "dtype"), [(130, float), (611, float), (130, complex), (411, complex)]
+)
+def test_early_deflation_and_trains_of_bulges(rng, n, dtype):
+    a = np.array([gaussian(rng, (n, n), dtype), np.roll(np.eye(n), 1, axis=0)])
+    t, z = linalg.schur(a)
+    assert_equivalent(a, z, t, z, 1e-12)
+    assert_schur_shape(t)
+
+
+@pytest.mark.parametrize("n", [25, 119, 257])
+def test_large_pairs_can_be_ordered(rng, n):
+    a, b = gaussian(rng, (2, n, n))
+    s, t, q, z = linalg.qz(a, b, sort="iuc")
+    assert_equivalent(a, q, s, z, 1e-12)
+    assert_equivalent(b, q, t, z, 1e-12)
+    inside = np.count_nonzero(abs(scipy.linalg.eigvals(a, b)) < 1)
+    assert (abs(scipy.linalg.eigvals(s[:inside, :inside], t[:inside, :inside])) < 1).all()
+
+
 def test_qz_converges_on_large_hard_inputs(rng):
     a = hard_and_easy(rng, 100)[[0, 5, 7, 11, 15]]
     s, _, q, z = linalg.qz(a, np.eye(100))

@@ -2,8 +2,8 @@
 #include <utility>
 
 #include "binding.hpp"
-#include "equations/sylvester_kernels.hpp"
 #include "polycore/equations/factored_batch.hpp"
+#include "polycore/equations/sylvester_batch.hpp"
 
 namespace polycore::bindings {
 namespace {
@@ -19,7 +19,8 @@ SylvesterTask as_task(const py::tuple& fields) {
           .triangular = integer(5) != 0};
 }
 
-py::list solve(const py::tuple& call, const py::tuple& fields, int method, bool check_condition) {
+py::list solve_batch(const py::tuple& call, const py::tuple& fields, int method,
+                     bool check_condition) {
   SylvesterTask task = as_task(fields);
   task.method = static_cast<Method>(method);
   task.check_condition = check_condition;
@@ -111,7 +112,7 @@ void bind_factors(py::module_& module, const char* name) {
 }
 
 POLYCORE_SUBMODULE(sylvester) {
-  module.def("solve", solve);
+  module.def("solve", solve_batch);
   module.def("solve_plain", solve_plain);
   bind_factors<double>(module, "RealFactors");
   bind_factors<Complex>(module, "ComplexFactors");

@@ -36,6 +36,8 @@ def read(data: Any, exact: bool | None, var: str | None) -> tuple[Any, Any]:
         function = data.to_tf()
         rows = [[row] for row in np.atleast_2d(function.num)]
         return _from_descending(rows, [[function.den]], var or ("z" if data.dt else "s"))
+    if hasattr(data, "omega"):
+        raise TypeError("data is a sampled frequency response, which has no coefficients")
     if hasattr(data, "B") and hasattr(data, "dt"):
         raise TypeError("data is a state-space model: use polycore.systems.transfer_matrix")
     return data, 1
