@@ -78,7 +78,7 @@ class FrequencyResponse {
   /// An entry of [-C; z T - H], which has zeros to its left.
   [[nodiscard]] POLYCORE_INLINE Number entry(Index i, Index j) const {
     if (j < 0) return broadcast(0.0);
-    const Number constant = broadcast(-model_.c_over_h(i, j));
+    Number constant = broadcast(-model_.c_over_h(i, j));
     if (model_.t.size() == 0) return i == outputs_ + j ? constant + z_ : constant;
     if (i < outputs_) return constant;
     return simd::plus_product(constant, z_, broadcast(model_.t(i - outputs_, j)));
@@ -157,7 +157,7 @@ template <class Scalar>
 std::vector<Incident> frequency_response(const Batch& batch, const HessenbergModel<Scalar>& model) {
   constexpr Index width = lanes::Pack::lanes;
   const BatchArray& output = batch.outputs[0];
-  const auto cost = static_cast<double>(50 + model.c_over_h.size() * (1 + output.cols()) / 4);
+  const double cost = 50 + static_cast<double>(model.c_over_h.size() * (1 + output.cols())) / 4;
   const auto work = [&](Share& share) {
     FrequencyResponse<Scalar> response(model);
     Matrix<Complex> value(output.rows(), output.cols());

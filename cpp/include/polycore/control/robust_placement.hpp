@@ -3,11 +3,11 @@
 #pragma once
 
 #include <cmath>
-#include <random>
 
 #include "polycore/reductions/equilibrated_lu.hpp"
 #include "polycore/reductions/qr.hpp"
 #include "polycore/reductions/svd.hpp"
+#include "polycore/support/probe.hpp"
 #include "polycore/support/report.hpp"
 
 namespace polycore {
@@ -31,7 +31,7 @@ class RobustPlacement {
     a_ = a.template cast<Complex>();
     find_subspaces(poles);
     least_norm_ = infinity;
-    random_.seed(1);  // NOLINT(bugprone-random-generator-seed): results must be reproducible
+    random_ = {};
     for (int start = 0; start < starts; ++start) ascend(poles);
     if (!(least_norm_ * epsilon < 1e-2)) return Status::no_solution;
 
@@ -80,11 +80,11 @@ class RobustPlacement {
 
   void ascend(const Vector<Complex>& poles) {
     const Index n = a_.rows();
-    const auto draw = [&] { return static_cast<double>(random_()) / 0x1p30 - 1; };
+
     weights_.resize(rank_);
     for (Index j = 0; j < n; ++j) {
       const bool pair = opens_pair(poles[j]);
-      for (Complex& weight : weights_) weight = {draw(), pair ? draw() : 0};
+      for (Complex& weight : weights_) weight = {random_(), pair ? random_() : 0};
       v_.col(j) = combination(j);
       if (pair) v_.col(++j) = vector_.conjugate();
     }
@@ -167,7 +167,7 @@ class RobustPlacement {
   Vector<Complex> weights_, other_, vector_;
   Qr<Complex> qr_;
   lapack::Workspace work_;
-  std::minstd_rand random_;
+  ProbeSequence random_;
 };
 
 }  // namespace polycore

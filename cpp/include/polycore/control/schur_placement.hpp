@@ -50,7 +50,7 @@ class SchurPlacement {
       for (Index start = n - size; start > top_;) {
         const Index above = order_of_block_before(start);
         start -= above;
-        swap(start, above, size);
+        exchange(start, above, size);
       }
       top_ += size;
     }
@@ -79,7 +79,7 @@ class SchurPlacement {
     const Index last = t_.rows() - 1;
     if constexpr (!is_complex<Scalar>) {
       const bool pair = order_of_block_before(last + 1) == 2;
-      if (!pair && singles_.empty() && order_of_block_before(last) == 2) swap(last - 2, 2, 1);
+      if (!pair && singles_.empty() && order_of_block_before(last) == 2) exchange(last - 2, 2, 1);
       if (pair || singles_.empty()) {
         assign_two();
         return 2;
@@ -143,17 +143,17 @@ class SchurPlacement {
     }
   }
 
-  void swap(Index start, Index upper, Index lower) {
+  void exchange(Index start, Index upper, Index lower) {
     if constexpr (!is_complex<Scalar>) {
-      if (upper == 2) return lower == 2 ? swap<2, 2>(start) : swap<2, 1>(start);
-      if (lower == 2) return swap<1, 2>(start);
+      if (upper == 2) return lower == 2 ? exchange<2, 2>(start) : exchange<2, 1>(start);
+      if (lower == 2) return exchange<1, 2>(start);
     }
-    swap<1, 1>(start);
+    exchange<1, 1>(start);
   }
 
   /// Rows above `top_` are finished, and are left as they are.
   template <int P, int Q>
-  void swap(Index start) {
+  void exchange(Index start) {
     constexpr int order = P + Q;
     const Index n = t_.rows();
     Eigen::Matrix<Scalar, order, order> block =
