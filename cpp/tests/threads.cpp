@@ -1,4 +1,6 @@
 // The batch engine on several threads, chiefly for ThreadSanitizer.
+#include <algorithm>
+#include <array>
 #include <atomic>
 #include <stdexcept>
 
@@ -71,18 +73,66 @@ void check_batch(Index count, Index order, bool shared_a, bool shared_b) {
   check(solved, "the same bits on any number of threads, in a " + name);
 }
 
-void check_sides_reduced_at_once() {
-  constexpr Index order = 160;
+/// The bases of the iteration lag behind on a second thread, and the products go in halves.
+void check_one_equation(const Plan& plan, bool generalized, const std::string& name) {
+  constexpr Index order = 200;
   SylvesterSolver<double> solver;
-  solver.left[0] = random_around<double>(1, order);
-  solver.right[0] = random_around<double>(1, order);
+  for (int k = 0; k < (generalized ? 2 : 1); ++k) {
+    solver.left[k] = random_around<double>(1, order);
+    solver.right[k] = random_around<double>(1, order);
+    if (plan.relation == Relation::adjoint) solver.right[k] = solver.left[k].adjoint();
+  }
   const Dense planted = random_matrix<double>(order, order);
-  const Dense q = times(solver.left[0], planted) + times(planted, solver.right[0]);
-  SylvesterWorkspace<double> work;
-  Dense x(order, order);
-  check(solver.reduce({.left_target = Target::hessenberg}, {}, 2).solved() &&
-            solver.solve(q, x, work).solved() && is_close(x, planted),
-        "two reductions on two threads");
+  const auto& [a, c] = solver.left;
+  const auto& [b, d] = solver.right;
+  const Dense q = generalized ? Dense(times(times(a, planted), d) + times(times(c, planted), b))
+                              : Dense(times(a, planted) + times(planted, b));
+  std::array<Dense, 2> x{Dense(order, order), Dense(order, order)};
+  bool solved = true;
+  for (const int threads : {1, 2}) {
+    SylvesterWorkspace<double> work;
+    work.workers = threads;
+    solved = solved && solver.reduce(plan, {}, threads).solved() &&
+             solver.solve(q, x[threads - 1], work).solved();
+  }
+  check(solved && is_close(x[0], planted) && x[0] == x[1], "two threads on " + name);
+}
+
+/// More tasks than it holds, while the second thread is away for the first half of them.
+void check_backlog() {
+  constexpr int count = 2000;
+  std::vector<int> order;
+  std::atomic<bool> halfway = false;
+  Backlog::run(
+      [&](Backlog& backlog) {
+        for (int k = 0; k < count; ++k) {
+          backlog.add([&order, k] { order.push_back(k); });
+          if (k == count / 2) halfway = true;
+          halfway.notify_all();
+        }
+        backlog.finish();
+      },
+      [&] { halfway.wait(false); });
+  check(order.size() == count && std::ranges::is_sorted(order), "a backlog keeps its order");
+
+  for (const std::string culprit : {"owner", "task", "errand"}) {
+    const auto fail_as = [&](const char* role) {
+      if (culprit == role) throw std::runtime_error(role);
+    };
+    std::string caught;
+    try {
+      Backlog::run(
+          [&](Backlog& backlog) {
+            for (int k = 0; k < count; ++k) backlog.add([&] { fail_as("task"); });
+            fail_as("owner");
+            backlog.finish();
+          },
+          [&] { fail_as("errand"); });
+    } catch (const std::runtime_error& error) {
+      caught = error.what();
+    }
+    check(caught == culprit, "a backlog passes on the exception of its " + culprit);
+  }
 }
 
 void check_shared_factors() {
@@ -115,7 +165,7 @@ void check_interruption() {
   batch.size = Index{1} << 40;
   batch.workers = workers;
   std::atomic<bool> polled = false;
-  batch.poll = [&] {
+  batch.poll = [&](Index) {
     polled = true;
     polled.notify_all();
     throw std::runtime_error("interrupted");
@@ -144,7 +194,10 @@ int main() {
       check_batch(13, 33, shared_a, shared_b);   // one by one
     }
   }
-  check_sides_reduced_at_once();
+  check_one_equation({.left_target = Target::hessenberg_factored}, false, "a Sylvester equation");
+  check_one_equation({.relation = Relation::adjoint}, false, "a Lyapunov equation");
+  check_one_equation({.left_target = Target::hessenberg}, true, "a generalized equation");
+  check_backlog();
   check_shared_factors();
   check_concurrent_callers();
   check_interruption();

@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import polycore as pc
-from linear_equations import ALL, METHODS, SYLVESTER, SYLVESTERS
+from linear_equations import ALL, METHODS, SYLVESTER
 from reference import gaussian
 
 each_equation = pytest.mark.parametrize("equation", ALL, ids=repr)
@@ -69,12 +69,23 @@ def test_a_slice_does_not_depend_on_its_neighbours_or_the_threads(rng, equation,
     assert x[kept].tobytes() == expected[order][kept].tobytes()
 
 
-@pytest.mark.parametrize("equation", SYLVESTERS, ids=repr)
-@pytest.mark.parametrize("method", METHODS)
-def test_one_large_equation_does_not_depend_on_the_threads(rng, equation, method):
-    operands = equation.random(rng, 170, 165)
-    one, two = (equation.solve(*operands, method=method, workers=k) for k in (1, 2))
+@each_equation
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_one_large_equation_does_not_depend_on_the_threads(rng, equation, dtype):
+    operands = equation.random(rng, 201, 201, dtype)
+    one, two = (equation.solve(*operands, workers=k) for k in (1, 2))
     assert one.tobytes() == two.tobytes()
+    assert equation.residual(operands, two) < 1e-14
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("shape", [(170, 230), (321, 77), (77, 322)], ids=str)
+def test_nor_does_one_with_unequal_sides(rng, method, dtype, shape):
+    operands = SYLVESTER.random(rng, *shape, dtype)
+    one, two = (SYLVESTER.solve(*operands, method=method, workers=k) for k in (1, 2))
+    assert one.tobytes() == two.tobytes()
+    assert SYLVESTER.residual(operands, two) < 1e-14
 
 
 @pytest.fixture

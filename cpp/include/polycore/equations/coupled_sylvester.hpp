@@ -145,7 +145,7 @@ class CoupledSolver {
     const int exponent = std::max(exponents[0], exponents[1]);
     for (int k = 0; k < 2; ++k) {
       scale_by_power<Scalar>(f[k], exponents[k] - exponent);
-      left.transform_rows(true, f[k], spare_, work_);
+      left.transform_rows(true, f[k], spare_);
       right.transform_columns(true, f[k], spare_);
     }
     const double side_norm = std::hypot(f[0].norm(), f[1].norm());
@@ -153,11 +153,11 @@ class CoupledSolver {
     if (!std::isfinite(solution_norm)) return {Status::singular};
 
     // R has the right bases and the column scales of both pencils, and L has the others.
-    left.transform_rows(false, f[0], spare_, work_);
+    left.transform_rows(false, f[0], spare_);
     // The two remaining products are taken as adjoints: F Z^H = (Z F^H)^H and Q F = (F^H Q^H)^H.
     spare_.resize(f[0].cols(), f[0].rows());
     flipped_ = f[0].adjoint();
-    right.transform_rows(false, flipped_, spare_, work_);
+    right.transform_rows(false, flipped_, spare_);
     f[0] = flipped_.adjoint();
     flipped_ = f[1].adjoint();
     left.transform_columns(false, flipped_, spare_);

@@ -38,6 +38,7 @@ std::vector<Incident> solve_factored_batch(const SylvesterSolver<Scalar>& solver
   const double cost = 200 + static_cast<double>(m * n) * (20 + 0.2 * static_cast<double>(m + n));
   return run_batch(batch, cost, [&](Share& share) {
     SylvesterWorkspace<Scalar> work;
+    work.workers = batch.workers_of_slice();
     Matrix<Side> q(m, n);
     Matrix<Side> x(m, n);
     [[maybe_unused]] Matrix<double> side, part;

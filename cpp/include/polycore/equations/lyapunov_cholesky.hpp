@@ -98,7 +98,7 @@ class CholeskySolver {
 
   void transform(bool inward) {
     spare_.resize(f_.rows(), f_.cols());
-    reduced_.transform_rows(inward, f_, spare_, work_);
+    reduced_.transform_rows(inward, f_, spare_);
   }
 
   /// Sets S and T, scaled so that the operator is 4^exponent times theirs.
@@ -180,7 +180,6 @@ class CholeskySolver {
   Matrix<Scalar> f_, spare_;
   Vector<double> scale_;
   Qr<Scalar> qr_;
-  lapack::Workspace work_;
 };
 
 /// Solves every slice of a batch whose inputs are A, B and perhaps E.

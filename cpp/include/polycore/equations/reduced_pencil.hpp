@@ -15,7 +15,7 @@ namespace polycore {
 enum class Target : std::uint8_t {
   schur,
   hessenberg,
-  hessenberg_factored,  ///< The basis stays as reflectors. Not for use by two threads at once.
+  hessenberg_factored,  ///< The basis stays as reflectors.
 };
 
 /// For both matrices P of a pencil, diag(row_scale) P diag(column_scale) = 2^exponent Q S Z^H, with
@@ -24,9 +24,9 @@ enum class Target : std::uint8_t {
 template <class Scalar>
 class ReducedPencil {
  public:
-  /// Reduces the pencil, or its transpose.
+  /// Reduces the pencil, or its transpose. An iteration leaves its bases to the backlog, if any.
   [[nodiscard]] Status compute(const Pencil<Scalar>& pencil, bool transposed, Target target,
-                               bool may_balance) {
+                               bool may_balance, Backlog* backlog = nullptr) {
     form_.has_second = pencil[1].size() > 0;
     form_.blocks.clear();
     for (int k = 0; k < count(); ++k) {
@@ -45,7 +45,7 @@ class ReducedPencil {
       magnitudes_[k].exponent += shifts[k];
     }
 
-    const Status status = condense(target);
+    const Status status = condense(target, backlog);
     return status == Status::ok && target == Target::schur ? form_.triangularize_blocks() : status;
   }
 
@@ -85,21 +85,26 @@ class ReducedPencil {
 
   /// F = Q^H F on the way in, and F = Z F on the way out. `spare` has the shape of F.
   void transform_rows(bool inward, Matrix<Scalar>& f, Matrix<Scalar>& spare,
-                      lapack::Workspace& work) const {
+                      int workers = 1) const {
     const Op op = inward ? Op::adjoint : Op::plain;
     if (basis_ == Basis::reversal) f.colwise().reverseInPlace();
-    if (basis_ == Basis::factored) hessenberg_.apply_basis(op, f, work);
+    if (basis_ == Basis::factored) {
+      in_halves(f.cols(), f.rows() * f.size(), workers, [&](Index start, Index size) {
+        hessenberg_.apply_basis(op, f.middleCols(start, size), &spare(0, start));
+      });
+    }
     if (basis_ != Basis::formed) return;
-    multiply<Scalar>(op, (inward ? q_ : z()).view(), Op::plain, f, spare);
+    multiply_in_halves<Scalar>(workers, op, (inward ? q_ : z()).view(), Op::plain, f, spare);
     f.swap(spare);
   }
 
   /// F = F Z on the way in, and F = F Q^H on the way out.
-  void transform_columns(bool inward, Matrix<Scalar>& f, Matrix<Scalar>& spare) const {
+  void transform_columns(bool inward, Matrix<Scalar>& f, Matrix<Scalar>& spare,
+                         int workers = 1) const {
     if (basis_ == Basis::reversal) f.rowwise().reverseInPlace();
     if (basis_ != Basis::formed) return;
-    multiply<Scalar>(Op::plain, f, inward ? Op::plain : Op::adjoint, (inward ? z() : q_).view(),
-                     spare);
+    multiply_in_halves<Scalar>(workers, Op::plain, f, inward ? Op::plain : Op::adjoint,
+                               (inward ? z() : q_).view(), spare);
     f.swap(spare);
   }
 
@@ -136,7 +141,7 @@ class ReducedPencil {
     return is_complex<Scalar> ? is_upper_banded(first, 0) : is_quasi_triangular(first);
   }
 
-  Status condense(Target target) {
+  Status condense(Target target, Backlog* backlog) {
     auto& [a, b] = form_.matrices;
     // Triangular data, upper or lower, keeps its exact eigenvalues. The stricter test goes first.
     for (const Target form : {Target::schur, target}) {
@@ -155,14 +160,15 @@ class ReducedPencil {
       q_.resize(a.rows());
       z_.resize(a.rows());
       if (target == Target::schur)
-        return qz_.to_schur(a.view(), b.view(), q_.view(), z_.view(), work_);
+        return qz_.to_schur(a.view(), b.view(), q_.view(), z_.view(), work_, backlog);
       qz_.to_hessenberg_triangular(a.view(), b.view(), q_.view(), z_.view(), work_);
       return Status::ok;
     }
-    if (target == Target::schur) return schur_.compute(a, q_, work_);
+    if (target == Target::schur) return schur_.compute(a, q_, work_, backlog);
     hessenberg_.compute(a, work_);
     if (target == Target::hessenberg_factored) {
       basis_ = Basis::factored;
+      hessenberg_.gather_basis();
     } else {
       hessenberg_.form_basis(q_, work_);
     }

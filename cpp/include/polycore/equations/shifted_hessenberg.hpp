@@ -203,35 +203,36 @@ class ShiftedHessenbergSolver {
       fresh[k - 1 - top] = swap ? kept : working;
       working = swap ? working : kept;
     }
-    if constexpr (Matrix::has_identity) {
-      for (Index j = 0; j < last - top; ++j)
-        fresh[j] = {matrix.alpha * fresh[j].in_column, matrix.alpha * fresh[j].in_side};
+    // With alpha and gamma in the weights, the entries of H and T are used as they are.
+    std::array<Weights, block + strip> of_h;
+    [[maybe_unused]] std::array<Weights, block + strip> of_t;
+    for (Index j = 0; j < last - top; ++j) {
+      of_h[j] = {matrix.alpha * fresh[j].in_column, matrix.alpha * fresh[j].in_side};
+      if constexpr (!Matrix::has_identity)
+        of_t[j] = {matrix.gamma * fresh[j].in_column, matrix.gamma * fresh[j].in_side};
     }
 
     using Wide = decltype(Number{} * Vec{});
     // Complex columns stay as stored, twice as long and real, and only their sums are split.
-    constexpr bool as_stored =
-        Matrix::has_identity && std::is_same_v<decltype(matrix.h(0, 0)), const Complex&>;
+    constexpr bool as_stored = std::is_same_v<decltype(matrix.h(0, 0)), const Complex&>;
     constexpr Index registers = RealNumber<Number> ? strip / width : 2;
     constexpr Index rows = as_stored ? width : registers * width;
     for (Index i = 0; i < top; i += rows) {
       std::array<Wide, registers> column{};
       std::array<Wide, registers> side{};
-      for (Index j = top; j < last; ++j) {
-        const Weights& weights = fresh[j - top];
-        __builtin_prefetch(&matrix.h(i, j - 2 * strip));  // for the next call
-        for (Index r = 0; r < registers; ++r) {
-          const auto entry = [&] {
-            if constexpr (Matrix::has_identity) {
-              return load(reinterpret_cast<const double*>(&matrix.h(i, j)) + r * width);
-            } else {
-              return matrix.above_from(i + r * width, j);
-            }
-          }();
-          column[r] = plus_product(column[r], weights.in_column, entry);
-          side[r] = plus_product(side[r], weights.in_side, entry);
+      const auto add_columns = [&](const auto& source,
+                                   const auto& weights) __attribute__((always_inline)) {
+        for (Index j = top; j < last; ++j) {
+          __builtin_prefetch(&source(i, j - 2 * strip));  // for the next call
+          for (Index r = 0; r < registers; ++r) {
+            const Vec entry = load(reinterpret_cast<const double*>(&source(i, j)) + r * width);
+            column[r] = plus_product(column[r], weights[j - top].in_column, entry);
+            side[r] = plus_product(side[r], weights[j - top].in_side, entry);
+          }
         }
-      }
+      };
+      add_columns(matrix.h, of_h);
+      if constexpr (!Matrix::has_identity) add_columns(matrix.t, of_t);
       if constexpr (as_stored) {
         column[0] = interleaved::split_product(column[0], column[1]);
         side[0] = interleaved::split_product(side[0], side[1]);

@@ -27,7 +27,8 @@ class Sweep {
  public:
   /// Overwrites F with Y, which is not meaningful if the pivot is negligible.
   Pivot solve(Form form, const Weights& weights, const CondensedPencil<Scalar>& left,
-              const CondensedPencil<Scalar>& right, Matrix<Scalar>& f) {
+              const CondensedPencil<Scalar>& right, Matrix<Scalar>& f, int workers = 1) {
+    workers_ = workers;
     left_ = &left;
     right_ = &right;
     f_ = &f;
@@ -81,6 +82,11 @@ class Sweep {
     return matrix.block(rows.start, cols.start, rows.size, cols.size);
   }
 
+  void add_product(double weight, ConstMatrixRef<Scalar> a, ConstMatrixRef<Scalar> b,
+                   MatrixRef<Scalar> sum) const {
+    multiply_in_halves<Scalar>(workers_, Op::plain, a, Op::plain, b, sum, weight, 1);
+  }
+
   /// L Y, as far as it is known.
   Matrix<Scalar>& left_product(Term& term) { return term.left != nullptr ? term.product : *f_; }
 
@@ -108,9 +114,8 @@ class Sweep {
     for (Term& term : terms_) {
       if (term.left == nullptr) continue;
       const bool deferred = term.right != nullptr;
-      add_product<Scalar>(deferred ? 1 : -term.weight, block(term.left->view(), upper, lower),
-                          block(*f_, lower, cols),
-                          block(deferred ? term.product : *f_, upper, cols));
+      add_product(deferred ? 1 : -term.weight, block(term.left->view(), upper, lower),
+                  block(*f_, lower, cols), block(deferred ? term.product : *f_, upper, cols));
     }
     solve_block(upper, cols);
   }
@@ -119,8 +124,8 @@ class Sweep {
     solve_block(rows, early);
     for (Term& term : terms_) {
       if (term.right == nullptr) continue;
-      add_product<Scalar>(-term.weight, block(left_product(term), rows, early),
-                          block(term.right->view(), early, late), block(*f_, rows, late));
+      add_product(-term.weight, block(left_product(term), rows, early),
+                  block(term.right->view(), early, late), block(*f_, rows, late));
     }
     solve_block(rows, late);
   }
@@ -146,10 +151,9 @@ class Sweep {
       }
       for (Term& term : terms_) {
         if (!term.is_two_sided()) continue;
-        for (Index j = step.start; j < step.end(); ++j) {
-          add_hessenberg_product(*term.left, rows, &(*f_)(rows.start, j),
-                                 &term.product(rows.start, j));
-        }
+        const auto add = step.size == 1 ? add_hessenberg_product<1> : add_hessenberg_product<2>;
+        add(*term.left, rows, &(*f_)(rows.start, step.start), &term.product(rows.start, step.start),
+            f_->rows());
       }
     }
   }
@@ -212,8 +216,7 @@ class Sweep {
         image = w;
       } else {
         image.setZero();
-        for (int part = 0; part < 2; ++part)
-          add_hessenberg_product(*term.left, rows, &w(0, part), &image(0, part));
+        add_hessenberg_product<2>(*term.left, rows, w.data(), image.data(), pair_work_.rows());
       }
       const Number coupling =
           simd::split((term.partner == 0 ? pair.s : pair.t)(0, 1) * term.weight);
@@ -255,24 +258,34 @@ class Sweep {
     for (Index i = 0; i < size; ++i) y[i] += factor * x[i];
   }
 
-  /// y += H x, for a diagonal block of a Hessenberg or triangular H.
+  /// Y += H X, in one pass over a diagonal block of a Hessenberg or triangular H. The columns of X,
+  /// and those of Y, are `stride` apart.
+  template <int Columns>
   static void add_hessenberg_product(const PaddedMatrix<Scalar>& matrix, Range range,
-                                     const Scalar* __restrict x, Scalar* __restrict y) {
+                                     const Scalar* __restrict x, Scalar* __restrict y,
+                                     Index stride) {
     const Trailing h(matrix, range.start);
     Index j = 0;
     for (; j + 4 <= range.size; j += 4) {
       const Index height = std::min(j + 5, range.size);
       for (Index i = 0; i < height; ++i) {
-        y[i] += h(i, j) * x[j] + h(i, j + 1) * x[j + 1] + h(i, j + 2) * x[j + 2] +
-                h(i, j + 3) * x[j + 3];
+        for (Index k = 0; k < Columns; ++k) {
+          const Scalar* const part = x + k * stride + j;
+          y[k * stride + i] += h(i, j) * part[0] + h(i, j + 1) * part[1] + h(i, j + 2) * part[2] +
+                               h(i, j + 3) * part[3];
+        }
       }
     }
-    for (; j < range.size; ++j) add_multiple(std::min(j + 2, range.size), x[j], &h(0, j), y);
+    for (; j < range.size; ++j) {
+      for (Index k = 0; k < Columns; ++k)
+        add_multiple(std::min(j + 2, range.size), x[k * stride + j], &h(0, j), y + k * stride);
+    }
   }
 
   const CondensedPencil<Scalar>* left_ = nullptr;
   const CondensedPencil<Scalar>* right_ = nullptr;
   Matrix<Scalar>* f_ = nullptr;
+  int workers_ = 1;
   std::array<Term, 2> terms_;
   ShiftedHessenbergSolver<double> shifted_;
   Matrix<double> pair_work_;

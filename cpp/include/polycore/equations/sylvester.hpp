@@ -11,7 +11,7 @@
 #include "polycore/equations/plan.hpp"
 #include "polycore/equations/residual.hpp"
 #include "polycore/equations/sweep.hpp"
-#include "polycore/support/batch.hpp"
+#include "polycore/support/backlog.hpp"
 
 namespace polycore {
 
@@ -23,7 +23,7 @@ struct SylvesterWorkspace {
   Sweep<Scalar> sweep;
   Residual<Scalar> residual;
   CondensedPencil<Scalar> flipped_left, flipped_right;
-  lapack::Workspace lapack;
+  int workers = 1;  ///< With two or more, large products get a second thread.
 };
 
 /// Solves the equation of a `Form` for any number of right sides.
@@ -62,7 +62,7 @@ class SylvesterSolver {
 
   Pencil<Scalar> left, right;
 
-  /// Reduces the pencils that need it, at the same time if `workers` allows.
+  /// Reduces the pencils that need it, on two threads if `workers` allows.
   Report reduce(const Plan& plan, Changes changes = {}, int workers = 1) {
     if (plan_ != plan) changes = {};
     if (!changes.left && !changes.right) return {};
@@ -70,20 +70,23 @@ class SylvesterSolver {
     condition_.reset();
     needs_balancing_ = false;
     std::array<Status, 2> status{};
-    const auto reduce_side = [&](int side) {
+    const auto reduce_side = [&](int side, Backlog* backlog) {
       const bool from_left = (side == 0) != plan.transposed;
       if (!(from_left ? changes.left : changes.right)) return;
       status[side] =
           sides_[side].compute(from_left ? left : right, plan.transposed,
-                               side == 0 ? plan.left_target : Target::schur, may_balance_);
+                               side == 0 ? plan.left_target : Target::schur, may_balance_, backlog);
     };
-    if (plan.relation != Relation::none) {
-      reduce_side(0);
-    } else if (workers > 1 && std::min(left[0].rows(), right[0].rows()) >= parallel_order) {
-      run_in_parallel(2, reduce_side);
+    // The side that is sure to iterate leads. The second thread reduces the other, and then helps.
+    const int leader = plan.relation == Relation::none ? 1 : 0;
+    const auto reduce_other = [&] {
+      if (leader == 1) reduce_side(0, nullptr);
+    };
+    if (workers > 1 && std::min(left[0].rows(), right[0].rows()) >= parallel_order) {
+      Backlog::run([&](Backlog& backlog) { reduce_side(leader, &backlog); }, reduce_other);
     } else {
-      reduce_side(0);
-      reduce_side(1);
+      reduce_other();
+      reduce_side(leader, nullptr);
     }
     if (status != std::array<Status, 2>{}) return {Status::no_convergence};
     if (plan.relation == Relation::adjoint) sides_[1].assign_adjoint(sides_[0]);
@@ -197,17 +200,18 @@ class SylvesterSolver {
     }
     const Magnitude of_q =
         balanced ? normalize<Scalar>(f, work.row_scale, work.column_scale) : normalize<Scalar>(f);
-    rows.transform_rows(true, f, work.spare, work.lapack);
-    columns.transform_columns(true, f, work.spare);
+    rows.transform_rows(true, f, work.spare, work.workers);
+    columns.transform_columns(true, f, work.spare, work.workers);
 
     // With the data normalized, Y overflows only if the condition number does.
-    const Pivot pivot = work.sweep.solve(form_, weights_, rows.form(), columns.form(), f);
+    const Pivot pivot =
+        work.sweep.solve(form_, weights_, rows.form(), columns.form(), f, work.workers);
     const double growth = of_q.norm > 0 ? f.norm() / of_q.norm : 0;
     if (pivot.size <= singular_pivot * weights_.norm) return singularity(pivot);
     if (!std::isfinite(growth)) return {Status::singular};
 
-    rows.transform_rows(false, f, work.spare, work.lapack);
-    columns.transform_columns(false, f, work.spare);
+    rows.transform_rows(false, f, work.spare, work.workers);
+    columns.transform_columns(false, f, work.spare, work.workers);
     exponent += of_q.exponent - weights_.exponent;
     if (balanced) {
       rows.get_scale(false, work.row_scale);
@@ -246,12 +250,12 @@ class SylvesterSolver {
     Matrix<Scalar>& f = work.f;
     f.resize(sides_[0].form().order(), sides_[1].form().order());
     std::generate_n(f.data(), f.size(), ProbeSequence{});
-    work.sweep.solve(form_, weights_, sides_[0].form(), sides_[1].form(), f);
+    work.sweep.solve(form_, weights_, sides_[0].form(), sides_[1].form(), f, work.workers);
     f *= 1 / f.norm();
     f.reverseInPlace();
     work.flipped_left.assign_flipped_adjoint(sides_[0].form());
     work.flipped_right.assign_flipped_adjoint(sides_[1].form());
-    work.sweep.solve(form_, weights_, work.flipped_left, work.flipped_right, f);
+    work.sweep.solve(form_, weights_, work.flipped_left, work.flipped_right, f, work.workers);
     const double estimate = weights_.norm * f.norm();
     return estimate > 0 ? estimate : infinity;  // zero and NaN both come from overflow
   }

@@ -120,6 +120,7 @@ class SliceWorker {
         q_(storage.q),
         x_(storage.x) {
     solver_.reset(job.form, job.policy);
+    work_.workers = job.batch.workers_of_slice();
     q_.resize(job.q.rows(), job.q.cols());
     x_.resize(job.q.rows(), job.q.cols());
   }
@@ -149,8 +150,7 @@ class SliceWorker {
       }
     }
     if (changes_.left || changes_.right) {
-      const int workers = job_.batch.size == 1 ? job_.batch.workers : 1;
-      if (const Report report = solver_.reduce(plan(), changes_, workers); !report.solved())
+      if (const Report report = solver_.reduce(plan(), changes_, work_.workers); !report.solved())
         return report;
       changes_ = {false, false};
       if (job_.shares_operator()) solver_.prepare_for_reuse(work_);

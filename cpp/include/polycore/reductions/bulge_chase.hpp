@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "polycore/reductions/francis_shift.hpp"
+#include "polycore/reductions/lagging_basis.hpp"
 #include "polycore/reductions/reflector_chain.hpp"
 
 namespace polycore {
@@ -24,15 +25,19 @@ class BulgeChase {
   void reserve(Index n, Index bulges) {
     grow(links_, std::max(n + 1, bulges * (advance + 1)));
     grow(transposed_, (spacing * bulges + advance + 1) * Chain::strip_registers);
-    chains_.reserve(static_cast<std::size_t>(bulges));
+    legs_.reserve(static_cast<std::size_t>(bulges));
   }
 
-  void sweep(PaddedMatrix<Scalar>& h, PaddedMatrix<Scalar>& z, Index first, Index last,
+  void sweep(PaddedMatrix<Scalar>& h, LaggingBasis<Scalar> z, Index first, Index last,
              const Shifts& shifts) {
     const Index n = h.rows();
     grow(links_, n + 1);
-    const Chain chain = chase(h, &shifts, first, last, 0, n, links_.data());
-    chain.reflect_columns(z, 0, simd::round_up(n, lanes));
+    chase(h, &shifts, first, last, 0, n, links_.data());
+    z.update(
+        [=](PaddedMatrix<Scalar>& basis, Links links) {
+          Chain{links.data(), first, last}.reflect_columns(basis, 0, simd::round_up(n, lanes));
+        },
+        Links(links_.data(), last - first + 1));
   }
 
   /// One sweep for each pair of shifts, in about as many passes over memory as one.
@@ -40,7 +45,7 @@ class BulgeChase {
   /// The bulges follow each other closely (Braman, Byers and Mathias, 2002). They all advance
   /// within a small diagonal block, and then each strip beside that block meets all their chains
   /// while it is in cache. That takes fewer flops than a product with the accumulated reflectors.
-  void sweep_train(PaddedMatrix<Scalar>& h, PaddedMatrix<Scalar>& z, Index first, Index last,
+  void sweep_train(PaddedMatrix<Scalar>& h, LaggingBasis<Scalar> z, Index first, Index last,
                    std::span<const Shifts> shifts) {
     const Index n = h.rows();
     const Index length = spacing * (std::ssize(shifts) - 1);
@@ -51,27 +56,39 @@ class BulgeChase {
       const Index reach = std::min(last, front + advance) + 2;
       // Whole strips of columns remain to the right.
       const Index right = n - simd::round_down(std::max<Index>(n - reach, 0), strip);
-      chains_.clear();
+      legs_.clear();
+      Index used = 0;
       for (Index k = 0; k < std::ssize(shifts); ++k) {
         const Index begin = std::max(first, front - spacing * k);
         const Index end = std::min(last, front - spacing * k + advance);
         if (begin >= end) continue;
-        chains_.push_back(chase(h, begin == first ? &shifts[k] : nullptr, begin, end, top, right,
-                                &links_[k * (advance + 1)]));
+        chase(h, begin == first ? &shifts[k] : nullptr, begin, end, top, right, &links_[used]);
+        legs_.push_back({used, begin, end});
+        used += end - begin + 1;
       }
       for (Index j = right; j < n; j += strip) reflect_rows(h, j, rear, reach);
-      reflect_columns(h, top);
-      reflect_columns(z, simd::round_up(n, lanes));
+      reflect_columns(h, top, links_, legs_);
+      z.update([n](PaddedMatrix<Scalar>& basis, Links links,
+                   Legs legs) { reflect_columns(basis, simd::round_up(n, lanes), links, legs); },
+               Links(links_.data(), used), Legs(legs_));
     }
   }
 
  private:
   using Chain = ReflectorChain<Scalar>;
   using Link = typename Chain::Link;
+  using Links = std::span<const Link>;
   static constexpr Index lanes = Chain::lanes;
   static constexpr Index strip = Chain::strip;
   static constexpr Index spacing = 3;   ///< Rows from one bulge of a train to the next.
   static constexpr Index advance = 96;  ///< Rows that a train moves at a time.
+
+  /// The steps that one bulge takes while its train advances, and where their links are kept.
+  struct Leg {
+    Index offset, begin, end;
+    [[nodiscard]] Chain chain(Links links) const { return {&links[offset], begin, end}; }
+  };
+  using Legs = std::span<const Leg>;
 
   template <class Item>
   static void grow(std::vector<Item>& buffer, Index size) {
@@ -84,8 +101,8 @@ class BulgeChase {
   ///
   /// @param shifts  Those of a new bulge, or null to move the one in column `begin - 1`.
   /// @param links   Room for the reflectors, and one more.
-  static Chain chase(PaddedMatrix<Scalar>& h, const Shifts* shifts, Index begin, Index end,
-                     Index top, Index right, Link* links) {
+  static void chase(PaddedMatrix<Scalar>& h, const Shifts* shifts, Index begin, Index end,
+                    Index top, Index right, Link* links) {
     constexpr Index group = Chain::group;
     auto [x, y, w] =
         shifts != nullptr
@@ -125,19 +142,18 @@ class BulgeChase {
     const Chain chain{links, begin, end};
     for (; ready < right; ready += group) chain.reflect_group(h, ready);
     chain.reflect_columns_above_diagonal(h, top);
-    return chain;
   }
 
   /// Applies all chains from the right to the rows before `bottom`.
-  void reflect_columns(PaddedMatrix<Scalar>& a, Index bottom) const {
+  static void reflect_columns(PaddedMatrix<Scalar>& a, Index bottom, Links links, Legs legs) {
     Index row = 0;
     for (; row + strip <= bottom; row += strip) {
-      for (const Chain& chain : chains_) {
-        chain.template reflect_strip<Chain::strip_registers>(&a(row, chain.begin), a.stride(),
-                                                             strip);
+      for (const Leg& leg : legs) {
+        leg.chain(links).template reflect_strip<Chain::strip_registers>(&a(row, leg.begin),
+                                                                        a.stride(), strip);
       }
     }
-    for (const Chain& chain : chains_) chain.reflect_columns(a, row, bottom);
+    for (const Leg& leg : legs) leg.chain(links).reflect_columns(a, row, bottom);
   }
 
   /// Applies all chains, which act within rows [top, bottom), from the left to a strip of columns.
@@ -155,9 +171,9 @@ class BulgeChase {
         store(at(i + 1, j), lower);
       }
     }
-    for (const Chain& chain : chains_) {
-      chain.template reflect_strip<Chain::strip_registers, is_complex<Scalar>>(at(chain.begin, 0),
-                                                                               strip, 0);
+    for (const Leg& leg : legs_) {
+      leg.chain(links_).template reflect_strip<Chain::strip_registers, is_complex<Scalar>>(
+          at(leg.begin, 0), strip, 0);
     }
     for (Index j = 0; j < strip; j += lanes) {
       for (Index i = top; i < bottom; i += 2)
@@ -170,7 +186,7 @@ class BulgeChase {
   };
 
   std::vector<Link> links_;
-  std::vector<Chain> chains_;
+  std::vector<Leg> legs_;
   std::vector<Register> transposed_;
 };
 

@@ -7,7 +7,6 @@
 #pragma once
 
 #include <algorithm>
-#include <cstdint>
 #include <vector>
 
 #include "polycore/reductions/francis_qr.hpp"
@@ -25,7 +24,7 @@ template <class Scalar>
 class DeflatingQR {
  public:
   /// The contract is that of `FrancisQR::compute`.
-  [[nodiscard]] bool compute(PaddedMatrix<Scalar>& h, PaddedMatrix<Scalar>& z,
+  [[nodiscard]] bool compute(PaddedMatrix<Scalar>& h, LaggingBasis<Scalar> z,
                              lapack::Workspace& work) {
     const Index n = h.rows();
     if (n < least_order) return francis_.compute(h, z, 0, n - 1);
@@ -78,12 +77,13 @@ class DeflatingQR {
     t_.resize(window_ + 1);
     basis_.resize(window_, window_);
     spare_.resize(n * window_);
+    basis_spare_.resize(n * window_);
     shifts_.reserve(static_cast<std::size_t>(window_ / 2));
   }
 
   /// Deflates what it can in the window of this size at row `top`, and leaves the other eigenvalues
   /// of the window in `shifts_`. @return How many it deflated.
-  Index deflate_window(PaddedMatrix<Scalar>& h, PaddedMatrix<Scalar>& z, Index top, Index size,
+  Index deflate_window(PaddedMatrix<Scalar>& h, LaggingBasis<Scalar> z, Index top, Index size,
                        lapack::Workspace& work) {
     t_.view().setZero();
     t_.view().block(1, 1, size, size) = h.view().block(top, top, size, size);
@@ -125,9 +125,12 @@ class DeflatingQR {
     }
     if (top > 0) h(top, top - 1) = t_(1, 0);
     h.view().block(top, top, size, size) = t_.view().block(1, 1, size, size);
-    transform(Side::left, basis, h.view().block(top, top + size, size, h.rows() - top - size));
-    transform(Side::right, basis, h.view().block(0, top, top, size));
-    transform(Side::right, basis, z.view().middleCols(top, size));
+    auto beside = h.view().block(top, top + size, size, h.rows() - top - size);
+    Eigen::Map<Matrix<Scalar>> product(spare_.data(), size, beside.cols());
+    multiply<Scalar>(Op::adjoint, basis, Op::plain, beside, product);
+    beside = product;
+    multiply_in_place<Scalar>(h.view().block(0, top, top, size), basis, spare_.data());
+    z.transform_columns(top, basis, basis_spare_.data());
     return size - kept;
   }
 
@@ -168,26 +171,13 @@ class DeflatingQR {
     }
   }
 
-  enum class Side : std::uint8_t { left, right };
-
-  /// Applies the window's change of basis to a block of rows or of columns.
-  void transform(Side side, ConstMatrixRef<Scalar> basis, MatrixRef<Scalar> block) {
-    Eigen::Map<Matrix<Scalar>> product(spare_.data(), block.rows(), block.cols());
-    if (side == Side::left) {
-      multiply<Scalar>(Op::adjoint, basis, Op::plain, block, product);
-    } else {
-      multiply<Scalar>(Op::plain, block, Op::plain, basis, product);
-    }
-    block = product;
-  }
-
   FrancisQR<Scalar> francis_;
   HessenbergReduction<Scalar> hessenberg_;
   Index window_ = 0;
   bool reorders_ = false;
   PaddedMatrix<Scalar> t_, v_, q_;
   Matrix<Scalar> basis_;
-  Vector<Scalar> spare_;
+  Vector<Scalar> spare_, basis_spare_;
   std::vector<francis::Shifts<Scalar>> shifts_;
 };
 

@@ -16,14 +16,18 @@ namespace polycore {
 class DeflatingQZ {
  public:
   using Square = PaddedMatrix<double>;
+  using Basis = LaggingBasis<double>;
 
-  /// The contract is that of `DoubleShiftQZ::compute`.
-  [[nodiscard]] bool compute(Square& h, Square& t, Square& q, Square& z, double negligible) {
+  /// The contract is that of `DoubleShiftQZ::compute`. The work on Q and Z goes to the backlog,
+  /// if there is one.
+  [[nodiscard]] bool compute(Square& h, Square& t, Square& q, Square& z, double negligible,
+                             Backlog* backlog) {
     if (h.rows() < least_order) return whole_.compute(h, t, q, z, negligible);
     whole_.load(h, t, negligible);
-    if (!iterate(q, z, negligible)) return false;
-    whole_.store(h, t, z);
-    return true;
+    const bool converged = iterate({q, backlog}, {z, backlog}, negligible);
+    if (backlog != nullptr) backlog->finish();
+    if (converged) whole_.store(h, t, z);
+    return converged;
   }
 
  private:
@@ -33,10 +37,12 @@ class DeflatingQZ {
   /// take over.
   static constexpr int max_fruitless_rounds = 6;
 
-  bool iterate(Square& q, Square& z, double negligible) {
-    const Index n = q.rows();
+  bool iterate(Basis q, Basis z, double negligible) {
+    const Index n = whole_.pencil().rows();
     const Index window =
         simd::round_up(8 + static_cast<Index>(1.2 * std::sqrt(static_cast<double>(n))), 4);
+    spare_.resize(4 * n * window);
+    basis_spare_.resize(n * window);
     int fruitless = 0;
     for (Index last = n - 1; last >= 0;) {
       const Index first = whole_.deflate(last);
@@ -69,7 +75,7 @@ class DeflatingQZ {
 
   /// Deflates what it can in the window of this size at row `top`, and leaves the other eigenvalues
   /// of the window in `shifts_`. @return How many it deflated.
-  Index deflate_window(Square& q, Square& z, Index top, Index size, double negligible) {
+  Index deflate_window(Basis q, Basis z, Index top, Index size, double negligible) {
     InterleavedPencil& p = whole_.pencil();
     // The window with one more row and column, the latter for the spike.
     for (Square* matrix : {&s_, &t_, &left_, &right_}) matrix->set_identity(size + 1);
@@ -103,14 +109,14 @@ class DeflatingQZ {
         p(top + i - 1, top + j - 1) = PencilEntry{s_(i, j), t_(i, j)};
     }
     const auto inner = [size](Square& m) { return m.view().bottomRightCorner(size, size); };
-    spare_.resize(4 * p.rows() * size);
-    transform_columns(inner(right_), inner(second_right_));
+
+    multiply_in_place<double>(inner(right_), inner(second_right_), spare_.data());
     transform_rows(p, top, inner(left_));
     const Eigen::Map<Matrix<double>, 0, Eigen::OuterStride<>> above(
         reinterpret_cast<double*>(&p(0, top)), 2 * top, size, Eigen::OuterStride<>(2 * p.stride()));
-    transform_columns(above, inner(right_));
-    transform_columns(q.view().middleCols(top, size), inner(left_));
-    transform_columns(z.view().middleCols(top, size), inner(right_));
+    multiply_in_place<double>(above, inner(right_), spare_.data());
+    q.transform_columns(top, inner(left_), basis_spare_.data());
+    z.transform_columns(top, inner(right_), basis_spare_.data());
     return size - kept;
   }
 
@@ -135,12 +141,6 @@ class DeflatingQZ {
     }
   }
 
-  void transform_columns(MatrixRef<double> columns, ConstMatrixRef<double> basis) {
-    Eigen::Map<Matrix<double>> product(spare_.data(), columns.rows(), columns.cols());
-    multiply<double>(Op::plain, columns, Op::plain, basis, product);
-    columns = product;
-  }
-
   /// Applies the transpose of `basis` to the rows of the pencil beside the window.
   void transform_rows(InterleavedPencil& p, Index top, ConstMatrixRef<double> basis) {
     const Index size = basis.rows();
@@ -152,7 +152,7 @@ class DeflatingQZ {
         for (int k = 0; k < 2; ++k) rows(2 * j + k, i) = p(top + i, top + size + j)[k];
       }
     }
-    transform_columns(rows, basis);
+    multiply_in_place<double>(rows, basis, spare_.data());
     for (Index j = 0; j < count; ++j) {
       for (Index i = 0; i < size; ++i)
         p(top + i, top + size + j) = PencilEntry{rows(2 * j, i), rows(2 * j + 1, i)};
@@ -162,7 +162,7 @@ class DeflatingQZ {
   DoubleShiftQZ whole_, window_;
   HessenbergTriangular direct_;
   Square s_, t_, left_, right_, second_right_;
-  Vector<double> spare_;
+  Vector<double> spare_, basis_spare_;
   std::vector<francis::Shifts<double>> shifts_;
 };
 

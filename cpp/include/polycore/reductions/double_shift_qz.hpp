@@ -12,6 +12,7 @@ namespace polycore {
 class DoubleShiftQZ {
  public:
   using Square = PaddedMatrix<double>;
+  using Basis = LaggingBasis<double>;
 
   /// Makes H quasi-triangular, and keeps Q H Z^T and Q T Z^T as they are. The diagonal of T comes
   /// out positive. Each 2 x 2 block holds a complex pair, and is diagonal and descending in T.
@@ -54,7 +55,7 @@ class DoubleShiftQZ {
   }
 
   /// Reduces a diagonal block that has zeros to its left and below it.
-  [[nodiscard]] bool iterate(Square& q, Square& z, Index top, Index last) {
+  [[nodiscard]] bool iterate(Basis q, Basis z, Index top, Index last) {
     int stalled = 0;
     while (last >= top) {
       const Index first = deflate(last);
@@ -97,7 +98,7 @@ class DoubleShiftQZ {
     sweep_.chase(p_, first, last, francis::first_column(shifts, m00, m10, m01, m11, m21));
   }
 
-  void update_bases(Square& q, Square& z) { sweep_.update_bases(q, z); }
+  void update_bases(Basis q, Basis z) { sweep_.update_bases(q, z); }
 
   InterleavedPencil& pencil() { return p_; }
 
@@ -114,7 +115,7 @@ class DoubleShiftQZ {
                                        std::abs(ratio(k, k - 1)) + std::abs(ratio(k - 1, k - 2)));
   }
 
-  bool standardize_block(Square& q, Square& z, Index k) {
+  bool standardize_block(Basis q, Basis z, Index k) {
     PencilBlock form = block(k);
     if (!form.standardize(negligible_)) return false;
     p_(k, k) = PencilEntry{form.s00, form.t00};
@@ -124,8 +125,8 @@ class DoubleShiftQZ {
     const Index n = p_.rows();
     for (Index j = k + 2; j < n; ++j) rotate_entries(form.left, p_(k, j), p_(k + 1, j));
     for (Index i = 0; i < k; ++i) rotate_entries(form.right, p_(i, k), p_(i, k + 1));
-    rotate_basis(form.left, q, k);
-    rotate_basis(form.right, z, k);
+    q.update([k, turn = form.left](Square& basis) { rotate_basis(turn, basis, k); });
+    z.update([k, turn = form.right](Square& basis) { rotate_basis(turn, basis, k); });
     return true;
   }
 

@@ -25,7 +25,7 @@ class FrancisQR {
   ///
   /// @param top, last  The rows to reduce: a diagonal block with zeros to its left and below it.
   /// @return Whether it converged. If not, H is still Hessenberg, and Z is in step with it.
-  [[nodiscard]] bool compute(PaddedMatrix<Scalar>& h, PaddedMatrix<Scalar>& z, Index top,
+  [[nodiscard]] bool compute(PaddedMatrix<Scalar>& h, LaggingBasis<Scalar> z, Index top,
                              Index last) {
     int stalled = 0;
     while (last > top) {
@@ -66,7 +66,7 @@ class FrancisQR {
   }
 
   /// Brings the 2 x 2 block at k to triangular form or, if it is real, to equal diagonal entries.
-  static void finish_block(PaddedMatrix<Scalar>& h, PaddedMatrix<Scalar>& z, Index k) {
+  static void finish_block(PaddedMatrix<Scalar>& h, LaggingBasis<Scalar> z, Index k) {
     if constexpr (is_complex<Scalar>) {
       // For [a b; c d], (lambda - d, c) is an eigenvector. With the eigenvalue further from d
       // nothing cancels, and the entry that is dropped is at the rounding level of the block.
@@ -78,7 +78,10 @@ class FrancisQR {
       const Chain chain{links.data(), k, k + 1};
       for (Index j = k; j < h.rows(); j += Chain::group) chain.reflect_group(h, j);
       chain.reflect_columns(h, 0, simd::round_up(k + 2, Chain::lanes));
-      chain.reflect_columns(z, 0, simd::round_up(z.rows(), Chain::lanes));
+      z.update([=](PaddedMatrix<Scalar>& basis) {
+        Chain{links.data(), k, k + 1}.reflect_columns(basis, 0,
+                                                      simd::round_up(basis.rows(), Chain::lanes));
+      });
       h(k + 1, k) = 0;
     } else {
       std::array<double, 4> eigenvalues{};
@@ -93,7 +96,9 @@ class FrancisQR {
       };
       for (Index j = k + 2; j < h.rows(); ++j) rotate(h(k, j), h(k + 1, j));
       for (Index i = 0; i < k; ++i) rotate(h(i, k), h(i, k + 1));
-      for (Index i = 0; i < z.rows(); ++i) rotate(z(i, k), z(i, k + 1));
+      z.update([=](PaddedMatrix<Scalar>& basis) {
+        for (Index i = 0; i < basis.rows(); ++i) rotate(basis(i, k), basis(i, k + 1));
+      });
     }
   }
 

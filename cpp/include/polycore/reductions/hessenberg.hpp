@@ -1,6 +1,7 @@
 /// The Hessenberg form A = Q H Q^H, by Householder reflectors.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -14,9 +15,8 @@ namespace polycore {
 namespace lapack {
 POLYCORE_LAPACK_PAIR(gehrd, dgehrd, zgehrd);
 POLYCORE_LAPACK_PAIR(unghr, dorghr, zunghr);
-POLYCORE_LAPACK_PAIR(unmhr, dormhr, zunmhr);
-POLYCORE_LAPACK(dlarft);
-POLYCORE_LAPACK(dlarfb);
+POLYCORE_LAPACK_PAIR(larft, dlarft, zlarft);
+POLYCORE_LAPACK_PAIR(larfb, dlarfb, zlarfb);
 }  // namespace lapack
 
 /// Reduces matrices to Hessenberg form, and keeps Q as reflectors. 10 n^3 / 3 flops.
@@ -62,14 +62,27 @@ class HessenbergReduction {
     });
   }
 
-  /// C = op(Q) C without forming Q, which pays for a narrow C. LAPACK writes to the reflectors and
-  /// restores them, so two threads must not call this on one object.
-  void apply_basis(Op op, MatrixRef<Scalar> c, lapack::Workspace& work) const {
+  /// Gathers the reflectors into blocks I - V T V^H, for `apply_basis`.
+  void gather_basis() {
+    const Index n = reflectors_.rows();
+    triangles_.resize(block, n);
+    for (Index k = 0; k + 1 < n; k += block) {
+      const auto v = block_at(k);
+      lapack::call(lapack::larft<Scalar>, 'F', 'C', v.rows(), v.cols(), v, &tau_[k],
+                   triangles_.middleCols(k, v.cols()));
+    }
+  }
+
+  /// C = op(Q) C without forming Q. `spare` has room for the entries of C.
+  void apply_basis(Op op, MatrixRef<Scalar> c, Scalar* spare) const {
     const char mode = op == Op::plain ? 'N' : (is_complex<Scalar> ? 'C' : 'T');
-    work.run<Scalar>([&](Scalar* space, Index size) {
-      return lapack::call_with_info(lapack::unmhr<Scalar>, 'L', mode, c.rows(), c.cols(), 1,
-                                    c.rows(), reflectors_.view(), tau_.data(), c, space, size);
-    });
+    const Index blocks = (c.rows() + block - 2) / block;
+    for (Index step = 0; step < blocks; ++step) {
+      const Index k = block * (op == Op::plain ? blocks - 1 - step : step);
+      const auto v = block_at(k);
+      lapack::call(lapack::larfb<Scalar>, 'L', mode, 'F', 'C', v.rows(), c.cols(), v.cols(), v,
+                   triangles_.middleCols(k, v.cols()), c.bottomRows(v.rows()), spare, c.cols());
+    }
   }
 
  private:
@@ -80,6 +93,12 @@ class HessenbergReduction {
   /// From this order on, finished rows wait for this many reflectors.
   static constexpr Index least_waiting_order = 400;
   static constexpr Index panel = 32;
+  static constexpr Index block = 64;  ///< Reflectors that `apply_basis` takes together.
+
+  [[nodiscard]] auto block_at(Index k) const {
+    const Index size = reflectors_.rows() - k - 1;
+    return reflectors_.view().block(k + 1, k, size, std::min(block, size));
+  }
 
   /// One step of the reduction is A -= w v^T + v z^T, for its reflector I - tau v v^T.
   struct Step {
@@ -229,6 +248,7 @@ class HessenbergReduction {
 
   PaddedMatrix<Scalar> reflectors_;  ///< Vector k is column k, and is zero above row k + 1.
   Vector<Scalar> tau_;
+  Matrix<Scalar> triangles_;  ///< The T of each block, side by side.
 };
 
 }  // namespace polycore

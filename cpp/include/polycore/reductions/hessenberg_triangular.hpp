@@ -234,8 +234,8 @@ class HessenbergTriangular {
 
   Index order_ = 0;
   std::vector<Link> left_, right_;
-  std::vector<double> rows_,
-      columns_;  ///< The stretches of A and B, and so of the columns of Q and Z.
+  /// The stretches of A and B, and so of the columns of Q and Z.
+  std::vector<double> rows_, columns_;
 };
 
 }  // namespace polycore

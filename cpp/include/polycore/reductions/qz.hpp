@@ -47,11 +47,12 @@ class PencilReduction {
   }
 
   /// Makes A and B upper triangular; if they are real, A keeps a 2 x 2 block for each complex pair.
-  /// About 66 n^3 flops.
+  /// About 66 n^3 flops, of which those on a real Q and Z may go to the backlog.
   [[nodiscard]] Status to_schur(MatrixRef<Scalar> a, MatrixRef<Scalar> b, MatrixRef<Scalar> q,
-                                MatrixRef<Scalar> z, lapack::Workspace& work) {
+                                MatrixRef<Scalar> z, lapack::Workspace& work,
+                                Backlog* backlog = nullptr) {
     if constexpr (!is_complex<Scalar>) {
-      if (own_.to_schur(a, b, q, z, eigenvalues_)) return Status::ok;
+      if (own_.to_schur(a, b, q, z, eigenvalues_, backlog)) return Status::ok;
     }
     saved_a_ = a;
     saved_b_ = b;

@@ -8,10 +8,12 @@
 
 #include <algorithm>
 #include <array>
+#include <span>
 #include <vector>
 
 #include "polycore/reductions/interleaved_pencil.hpp"
-#include "polycore/reductions/reflector.hpp"
+#include "polycore/reductions/lagging_basis.hpp"
+#include "polycore/reductions/reflector_chain.hpp"
 
 namespace polycore {
 
@@ -24,7 +26,8 @@ class QZSweep {
 
   /// Starts on a pencil of this order.
   void reset(Index order) {
-    left_.resize(capacity * static_cast<std::size_t>(order));
+    order_ = static_cast<std::size_t>(order);
+    left_.resize(capacity * order_);
     right_.resize(left_.size());
     pending_ = 0;
   }
@@ -65,25 +68,31 @@ class QZSweep {
     }
     p(last, last - 1) = PencilEntry{bulge[0], 0};
     for (; ready < n; ready += group) reflect_rows(p, lefts, ready, first, last);
-    reflect_columns_above_diagonal(p, rights, first, last);
+    reflect_columns_above_diagonal(p, {rights + first, first, last});
   }
 
   /// Applies the sweeps since the last call to Q and Z: all to one strip, while it is in cache.
-  void update_bases(PaddedMatrix<double>& q, PaddedMatrix<double>& z) {
+  void update_bases(LaggingBasis<double> q, LaggingBasis<double> z) {
     if (pending_ == 0) return;
-    reflect_basis(q, left_.data());
-    reflect_basis(z, right_.data());
+    const std::span<const Span> spans(spans_.data(), pending_);
+    q.update(&reflect_basis, std::span<const Step>(left_.data(), pending_ * order_), spans);
+    z.update(&reflect_basis, std::span<const Step>(right_.data(), pending_ * order_), spans);
     pending_ = 0;
   }
 
  private:
   using Vec = simd::Vec;
-  using Step = SmallReflector<double>;
+  using Chain = ReflectorChain<double>;
+  using Step = Chain::Link;
   static constexpr Index width = simd::width;
   static constexpr int registers = 4;
   static constexpr Index entries = width / 2;  ///< Of the pencil, in one register.
   /// Rows or columns of the pencil that meet a chain together.
   static constexpr Index group = registers * entries;
+
+  struct Span {
+    Index first, last;
+  };
 
   /// A multiple of T^-1 u, for the block [a b c; d e f; 0 0 g] of T at k.
   ///
@@ -176,70 +185,35 @@ class QZSweep {
     }
   }
 
-  /// Applies reflectors [begin, end) from the right to `Registers * width` adjacent numbers in each
-  /// column. Those of column 0 start at `top`.
-  template <int Registers>
-  static void reflect_strip(double* top, Index stride, const Step* chain, Index begin, Index end) {
-    if (begin >= end) return;
-    double* column = top + begin * stride;
-    std::array<Vec, Registers> x{};
-    std::array<Vec, Registers> y{};
-    for (int r = 0; r < Registers; ++r) {
-      x[r] = simd::load(column + r * width);
-      y[r] = simd::load(column + r * width + stride);
-    }
-    for (Index k = begin; k < end; ++k, column += stride) {
-      const Step reflector = chain[k];
-      // Hardware does not prefetch across pages, and a large matrix has one for each column.
-      for (int r = 0; r < Registers; r += 2)
-        __builtin_prefetch(column + r * width + 16 * stride, 1);
-      for (int r = 0; r < Registers; ++r) {
-        Vec third = simd::load(column + r * width + 2 * stride);
-        reflector.apply(x[r], y[r], third);
-        simd::store(column + r * width, x[r]);
-        x[r] = y[r];
-        y[r] = third;
-      }
-    }
-    for (int r = 0; r < Registers; ++r) {
-      simd::store(column + r * width, x[r]);
-      simd::store(column + r * width + stride, y[r]);
-    }
-  }
-
-  void reflect_basis(PaddedMatrix<double>& basis, const Step* chains) const {
-    for (Index top = 0; top < basis.rows(); top += registers * width) {
-      const Index height = basis.rows() - top;
-      const auto kernel = height > 3 * width   ? reflect_strip<4>
-                          : height > 2 * width ? reflect_strip<3>
-                          : height > width     ? reflect_strip<2>
-                                               : reflect_strip<1>;
-      for (std::size_t k = 0; k < pending_; ++k) {
-        kernel(&basis(top, 0), basis.stride(), chains + k * basis.rows(), spans_[k].first,
-               spans_[k].last);
+  static void reflect_basis(PaddedMatrix<double>& basis, std::span<const Step> chains,
+                            std::span<const Span> spans) {
+    const Index n = basis.rows();
+    for (Index top = 0; top < n; top += Chain::strip) {
+      const Index bottom = std::min(top + Chain::strip, simd::round_up(n));
+      for (Index k = 0; k < std::ssize(spans); ++k) {
+        const auto [first, last] = spans[k];
+        Chain{&chains[k * n + first], first, last}.reflect_columns(basis, top, bottom);
       }
     }
   }
 
   /// Applies what the chase put off: right reflector k, to the rows above round_down(k).
-  static void reflect_columns_above_diagonal(InterleavedPencil& p, const Step* chain, Index first,
-                                             Index last) {
+  static void reflect_columns_above_diagonal(InterleavedPencil& p, const Chain& chain) {
     const Index stride = 2 * p.stride();
-    for (Index top = 0; top + width < last; top += group) {
-      auto* const strip = reinterpret_cast<double*>(&p(top, 0));
-      reflect_strip<registers / 2>(strip, stride, chain, std::max(first, top + width),
-                                   std::min(last, top + group));
-      reflect_strip<registers>(strip, stride, chain, std::max(first, top + group), last);
+    for (Index top = 0; top + width < chain.end; top += group) {
+      const auto at = [&](const Chain& part) {
+        return reinterpret_cast<double*>(&p(top, part.begin));
+      };
+      const Chain near = chain.part(top + width, top + group);
+      const Chain far = chain.part(top + group, chain.end);
+      near.reflect_strip<registers / 2>(at(near), stride, 16 * stride);
+      far.reflect_strip<registers>(at(far), stride, 16 * stride);
     }
   }
 
-  struct Span {
-    Index first, last;
-  };
-
   std::vector<Step> left_, right_;  ///< A chain for each pending sweep, with a place for each row.
   std::array<Span, capacity> spans_{};
-  std::size_t pending_ = 0;
+  std::size_t order_ = 0, pending_ = 0;
 };
 
 }  // namespace polycore

@@ -39,9 +39,10 @@ class RealQZ {
   ///
   /// @param[out] eigenvalues  By columns: the two parts of alpha, and beta.
   [[nodiscard]] bool to_schur(MatrixRef<double>& a, MatrixRef<double>& b, MatrixRef<double>& q,
-                              MatrixRef<double>& z, Matrix<double>& eigenvalues) {
+                              MatrixRef<double>& z, Matrix<double>& eigenvalues, Backlog* backlog) {
     if (!measure(a, b)) return false;
-    if (!(a.rows() <= small_pencil::max_order ? iterate_small(a, b) : iterate(a, b))) return false;
+    if (!(a.rows() <= small_pencil::max_order ? iterate_small(a, b) : iterate(a, b, backlog)))
+      return false;
     store(a, b, q, z);
     store_eigenvalues(eigenvalues);
     return true;
@@ -120,14 +121,14 @@ class RealQZ {
     }
   }
 
-  bool iterate(const MatrixRef<double>& a, const MatrixRef<double>& b) {
+  bool iterate(const MatrixRef<double>& a, const MatrixRef<double>& b, Backlog* backlog) {
     const double level = negligible(b);
     triangularize(a, b);
     for (Index k = 0; k < t_.rows(); ++k) {
       if (!(std::abs(t_(k, k)) > level)) return false;
     }
     direct_.reduce(s_, t_, q_, z_);
-    return iteration_.compute(s_, t_, q_, z_, level);
+    return iteration_.compute(s_, t_, q_, z_, level, backlog);
   }
 
   void store(MatrixRef<double>& a, MatrixRef<double>& b, MatrixRef<double>& q,

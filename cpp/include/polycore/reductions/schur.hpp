@@ -25,16 +25,19 @@ class SchurReduction {
   /// From this order a Hermitian matrix is worth the divide-and-conquer solver.
   static constexpr Index hermitian_threshold = 48;
 
-  /// Overwrites A with T.
+  /// Overwrites A with T. The work on Z goes to the backlog, if there is one.
   [[nodiscard]] Status compute(PaddedMatrix<Scalar>& a, PaddedMatrix<Scalar>& z,
-                               lapack::Workspace& work) {
+                               lapack::Workspace& work, Backlog* backlog = nullptr) {
     const Index n = a.rows();
     if (n >= hermitian_threshold && is_hermitian(a.view()) && diagonalize(a, z, work)) {
       return Status::ok;
     }
     hessenberg_.compute(a, work);
-    hessenberg_.form_basis(z, work);
-    if (iteration_.compute(a, z, work)) return Status::ok;
+    const LaggingBasis<Scalar> basis(z, backlog);
+    basis.update([this](PaddedMatrix<Scalar>& q) { hessenberg_.form_basis(q, basis_work_); });
+    const bool converged = iteration_.compute(a, basis, work);
+    if (backlog != nullptr) backlog->finish();
+    if (converged) return Status::ok;
     if (!iterate_with_lapack(a, z, work)) return Status::no_convergence;
     if constexpr (is_complex<Scalar>) restore_unit_columns(a, z);
     return Status::ok;
@@ -97,6 +100,7 @@ class SchurReduction {
 
   HessenbergReduction<Scalar> hessenberg_;
   DeflatingQR<Scalar> iteration_;
+  lapack::Workspace basis_work_;
 };
 
 }  // namespace polycore

@@ -4,15 +4,13 @@
 #include <algorithm>
 #include <atomic>
 #include <cstdint>
-#include <exception>
 #include <functional>
 #include <mutex>
-#include <system_error>
-#include <thread>
 #include <vector>
 
 #include "polycore/support/batch_array.hpp"
 #include "polycore/support/report.hpp"
+#include "polycore/support/threads.hpp"
 
 namespace polycore {
 
@@ -21,35 +19,6 @@ struct Incident {
   Index slice;
   Report report;
 };
-
-/// Runs `task(0)` on this thread and `task(1)` to `task(count - 1)` on new ones, and rethrows the
-/// first exception. No thread outlives the call, so there is no pool for a `fork` to break.
-inline void run_in_parallel(int count, const std::function<void(int)>& task) {
-  std::mutex mutex;
-  std::exception_ptr failure;
-  const auto guarded = [&](int rank) {
-    try {
-      task(rank);
-    } catch (...) {
-      const std::scoped_lock lock(mutex);
-      if (!failure) failure = std::current_exception();
-    }
-  };
-  std::vector<std::thread> threads;
-  threads.reserve(static_cast<std::size_t>(count));
-  int started = 1;
-  for (; started < count; ++started) {
-    try {
-      threads.emplace_back(guarded, started);
-    } catch (const std::system_error&) {
-      break;  // The system has no more threads to give: this one takes the remaining tasks.
-    }
-  }
-  guarded(0);
-  for (int rank = started; rank < count; ++rank) guarded(rank);
-  for (std::thread& thread : threads) thread.join();
-  if (failure) std::rethrow_exception(failure);
-}
 
 /// One call on broadcast operands.
 struct Batch {
@@ -61,6 +30,9 @@ struct Batch {
   /// Called now and then on the calling thread, with the number of slices that are solved or being
   /// solved. It stops the batch by throwing.
   std::function<void(Index)> poll;
+
+  /// The threads that one slice may use.
+  [[nodiscard]] int workers_of_slice() const { return size == 1 ? workers : 1; }
 
   /// Whether the arithmetic has to be complex.
   [[nodiscard]] bool holds_complex() const {

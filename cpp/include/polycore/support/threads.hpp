@@ -1,0 +1,57 @@
+/// Threads that start with a call and end with it, so that there is no pool for a `fork` to break.
+#pragma once
+
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <system_error>
+#include <thread>
+#include <vector>
+
+#include "polycore/support/matrix.hpp"
+
+namespace polycore {
+
+/// Runs `task(0)` on this thread and `task(1)` to `task(count - 1)` on new ones, and rethrows the
+/// first exception.
+inline void run_in_parallel(int count, const std::function<void(int)>& task) {
+  std::mutex mutex;
+  std::exception_ptr failure;
+  const auto guarded = [&](int rank) {
+    try {
+      task(rank);
+    } catch (...) {
+      const std::scoped_lock lock(mutex);
+      if (!failure) failure = std::current_exception();
+    }
+  };
+  std::vector<std::thread> threads;
+  threads.reserve(static_cast<std::size_t>(count));
+  int started = 1;
+  for (; started < count; ++started) {
+    try {
+      threads.emplace_back(guarded, started);
+    } catch (const std::system_error&) {
+      break;  // The system has no more threads to give: this one takes the remaining tasks.
+    }
+  }
+  guarded(0);
+  for (int rank = started; rank < count; ++rank) guarded(rank);
+  for (std::thread& thread : threads) thread.join();
+  if (failure) std::rethrow_exception(failure);
+}
+
+/// Calls `work(start, size)` on the parts of [0, extent): two if the multiply-adds are worth a
+/// thread, else one. The parts do not depend on `workers`, so neither do the rounding errors.
+template <class Work>
+void in_halves(Index extent, Index multiply_adds, int workers, const Work& work) {
+  constexpr Index least_multiply_adds = 7'000'000;
+  const Index half = extent / 16 * 8;  // whole tiles of a BLAS kernel
+  if (multiply_adds < least_multiply_adds || half < 32) return work(Index{0}, extent);
+  const auto part = [&](int rank) { work(rank * half, rank == 0 ? half : extent - half); };
+  if (workers > 1) return run_in_parallel(2, part);
+  part(0);
+  part(1);
+}
+
+}  // namespace polycore
