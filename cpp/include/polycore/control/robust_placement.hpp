@@ -2,7 +2,10 @@
 /// and Yang, 1996).
 #pragma once
 
+#include <Eigen/LU>
+
 #include <cmath>
+#include <numbers>
 
 #include "polycore/reductions/equilibrated_lu.hpp"
 #include "polycore/reductions/qr.hpp"
@@ -17,6 +20,9 @@ namespace polycore {
 /// Each step replaces one vector, or one conjugate pair, by the choice that maximizes |det V|, and
 /// updates V^-1 in O(n^2). The ascent starts from several points, and the V with the least
 /// Frobenius norm of V^-1 that is met on the way is kept.
+///
+/// For real data a pair v, conj(v) is stored as sqrt(2) (Re v, Im v). That is V times a unitary
+/// matrix, so it has the same determinant and condition, at a quarter of the flops.
 template <class Scalar>
 class RobustPlacement {
  public:
@@ -27,28 +33,34 @@ class RobustPlacement {
                                const Vector<Complex>& poles, Matrix<Scalar>& gain) {
     const Index n = a.rows();
     rank_ = rank;
-    basis_ = inputs.u().template cast<Complex>();
-    a_ = a.template cast<Complex>();
-    find_subspaces(poles);
+    find_subspaces(a, inputs.u().rightCols(n - rank), poles);
+    v_.resize(n, n);
+    inverse_.resize(n, n);
     least_norm_ = infinity;
     random_ = {};
     for (int start = 0; start < starts; ++start) ascend(poles);
     if (!(least_norm_ * epsilon < 1e-2)) return Status::no_solution;
 
     // K V = B^+ (A V - V Lambda), solved as its transpose.
-    v_.noalias() = best_ * poles.asDiagonal();
-    multiply<Complex>(Op::plain, a_, Op::plain, best_, v_, 1, -1);
+    for (Index j = 0; j < n; ++j) {
+      if constexpr (is_complex<Scalar>) {
+        v_.col(j) = best_.col(j) * poles[j];
+      } else {
+        v_.col(j) = best_.col(j) * poles[j].real();
+        if (!opens_pair(poles[j])) continue;
+        v_.col(j) -= best_.col(j + 1) * poles[j].imag();
+        v_.col(j + 1) = best_.col(j + 1) * poles[j].real() + best_.col(j) * poles[j].imag();
+        ++j;
+      }
+    }
+    multiply<Scalar>(Op::plain, a, Op::plain, best_, v_, 1, -1);
     scratch_.resize(n, rank);
-    multiply<Complex>(Op::adjoint, v_, Op::plain, basis_.leftCols(rank), scratch_);
+    multiply<Scalar>(Op::adjoint, v_, Op::plain, inputs.u().leftCols(rank), scratch_);
     if (!solve(best_.adjoint(), scratch_)) return Status::no_solution;
     gain.setZero(inputs.v_adjoint().cols(), n);
     for (Index k = 0; k < rank; ++k) {
       const auto direction = inputs.v_adjoint().row(k).adjoint() / inputs.values()[k];
-      if constexpr (is_complex<Scalar>) {
-        gain += direction.lazyProduct(scratch_.col(k).adjoint());
-      } else {
-        gain += direction.lazyProduct(scratch_.col(k).real().transpose());
-      }
+      gain += direction.lazyProduct(scratch_.col(k).adjoint());
     }
     return Status::ok;
   }
@@ -62,31 +74,28 @@ class RobustPlacement {
   auto subspace(Index j) { return subspaces_.middleCols(j * rank_, rank_); }
 
   /// v is admissible for a pole if (A - pole I) v lies in the range of B.
-  void find_subspaces(const Vector<Complex>& poles) {
-    const Index n = a_.rows();
-    const auto complement = basis_.rightCols(n - rank_);
-    inverse_.resize(n, n);
-    auto image = inverse_.leftCols(n - rank_);
-    multiply<Complex>(Op::adjoint, a_, Op::plain, complement, image);
+  void find_subspaces(ConstMatrixRef<Scalar> a, ConstMatrixRef<Scalar> complement,
+                      const Vector<Complex>& poles) {
+    const Index n = a.rows();
+    image_.resize(n, n - rank_);
+    multiply<Scalar>(Op::adjoint, a, Op::plain, complement, image_);
     subspaces_.setZero(n, n * rank_);
-    v_.resize(n, n);
     for (Index j = 0; j < n; j += opens_pair(poles[j]) ? 2 : 1) {
-      v_.leftCols(n - rank_) = image - std::conj(poles[j]) * complement;
-      qr_.compute(v_.leftCols(n - rank_));
+      shifted_ = image_ - std::conj(poles[j]) * complement;
+      qr_.compute(shifted_);
       subspace(j).bottomRows(rank_).setIdentity();
       qr_.apply_left(Op::plain, subspace(j));
     }
   }
 
   void ascend(const Vector<Complex>& poles) {
-    const Index n = a_.rows();
-
+    const Index n = v_.rows();
     weights_.resize(rank_);
     for (Index j = 0; j < n; ++j) {
       const bool pair = opens_pair(poles[j]);
       for (Complex& weight : weights_) weight = {random_(), pair ? random_() : 0};
-      v_.col(j) = combination(j);
-      if (pair) v_.col(++j) = vector_.conjugate();
+      choose(j, pair);
+      if (pair) ++j;
     }
     double growth = infinity;
     for (int sweep = 0;; ++sweep) {
@@ -104,66 +113,82 @@ class RobustPlacement {
 
   /// @return The factor by which |det V| grows.
   double improve(Index j) {
-    weights_.noalias() = subspace(j).adjoint().lazyProduct(inverse_.col(j));
+    project(j, j, weights_);
     if constexpr (!is_complex<Scalar>) weights_.imag().setZero();
-    combination(j);
-    return replace(j);
+    choose(j, false);
+    return update_inverse<1>(j);
   }
 
-  /// With the vector S x, det V changes by the factor |p^H x|^2 - |q^H x|^2. The best x is the
-  /// dominant eigenvector of that form of rank two.
+  /// With the vector S x, det V changes by a factor proportional to |p^H x|^2 - |q^H x|^2. The best
+  /// x is the dominant eigenvector of that form of rank two.
   double improve_pair(Index j) {
-    weights_.noalias() = subspace(j).adjoint().lazyProduct(inverse_.col(j));
-    other_.noalias() = subspace(j).adjoint().lazyProduct(inverse_.col(j + 1));
-    const bool crossed = other_.squaredNorm() > weights_.squaredNorm();
-    if (crossed) weights_.swap(other_);
+    project(j, j, weights_);
+    project(j, j + 1, other_);
+    for (Index k = 0; k < rank_; ++k) {
+      const Complex turned = Complex(0, 1) * other_[k];
+      other_[k] = weights_[k] - turned;
+      weights_[k] += turned;
+    }
+    if (other_.squaredNorm() > weights_.squaredNorm()) weights_.swap(other_);
     const double mean = (weights_.squaredNorm() + other_.squaredNorm()) / 2;
     const Complex product = other_.dot(weights_);
     weights_ = (mean + std::sqrt(std::max(0.0, mean * mean - std::norm(product)))) * weights_ -
                product * other_;
-    combination(j);
-    // Whichever column gives the larger pivot goes first.
-    double growth = replace(crossed ? j + 1 : j);
-    vector_ = vector_.conjugate();
-    growth *= replace(crossed ? j : j + 1);
-    if (crossed) {
-      v_.col(j).swap(v_.col(j + 1));
-      inverse_.col(j).swap(inverse_.col(j + 1));
-    }
-    return growth;
+    choose(j, true);
+    return update_inverse<2>(j);
   }
 
-  const Vector<Complex>& combination(Index j) {
+  /// The coordinates of column k of V^-H in the subspace of pole j.
+  void project(Index j, Index k, Vector<Complex>& coordinates) {
+    vector_ = inverse_.col(k);
+    coordinates.noalias() = subspace(j).adjoint().lazyProduct(vector_);
+  }
+
+  /// Makes the unit vector with `weights_` the eigenvector of pole j.
+  void choose(Index j, bool pair) {
     vector_.noalias() = subspace(j).lazyProduct(weights_);
     vector_.normalize();
-    return vector_;
+    if constexpr (is_complex<Scalar>) {
+      v_.col(j) = vector_;
+    } else if (pair) {
+      v_.col(j) = std::numbers::sqrt2 * vector_.real();
+      v_.col(j + 1) = std::numbers::sqrt2 * vector_.imag();
+    } else {
+      v_.col(j) = vector_.real();
+    }
   }
 
-  /// Makes `vector_` column j of V, and updates V^-H by the Sherman-Morrison formula.
-  double replace(Index j) {
-    const Complex pivot = vector_.dot(inverse_.col(j));
-    v_.col(j) = vector_;
-    inverse_.col(j) *= 1.0 / pivot;
+  /// Brings V^-H up to date with `Count` new columns of V, by the Woodbury formula.
+  template <int Count>
+  double update_inverse(Index j) {
+    const auto fresh = v_.template middleCols<Count>(j);
+    auto own = inverse_.template middleCols<Count>(j);
+    const Eigen::Matrix<Scalar, Count, Count> pivot = fresh.adjoint().lazyProduct(own);
+    const Eigen::Matrix<Scalar, Count, Count> divisor = pivot.inverse();
+    for (Index i = 0; i < own.rows(); ++i) own.row(i) = (own.row(i) * divisor).eval();
     for (Index k = 0; k < v_.cols(); ++k) {
-      if (k != j) inverse_.col(k) -= vector_.dot(inverse_.col(k)) * inverse_.col(j);
+      if (k >= j && k < j + Count) continue;
+      const Eigen::Matrix<Scalar, Count, 1> parts = fresh.adjoint().lazyProduct(inverse_.col(k));
+      inverse_.col(k).noalias() -= own.lazyProduct(parts);
     }
-    return std::abs(pivot);
+    return std::abs(pivot.determinant());
   }
 
   template <class Expression>
-  bool solve(const Expression& matrix, Matrix<Complex>& sides) {
+  bool solve(const Expression& matrix, Matrix<Scalar>& sides) {
     const Index n = sides.rows();
     factors_ = matrix;
     int* const pivots = work_.integers(n);
-    if (lapack::call_with_info(lapack::getrf<Complex>, n, n, factors_, pivots) != 0) return false;
-    lapack::call_with_info(lapack::getrs<Complex>, 'N', n, sides.cols(), factors_, pivots, sides);
+    if (lapack::call_with_info(lapack::getrf<Scalar>, n, n, factors_, pivots) != 0) return false;
+    lapack::call_with_info(lapack::getrs<Scalar>, 'N', n, sides.cols(), factors_, pivots, sides);
     return true;
   }
 
   Index rank_ = 0;
   double least_norm_ = infinity;
-  Matrix<Complex> a_, basis_, subspaces_, v_, best_, factors_, scratch_;
-  Matrix<Complex> inverse_;  ///< V^-H
+  Matrix<Complex> subspaces_, shifted_;
+  Matrix<Scalar> image_, v_, best_, factors_, scratch_;
+  Matrix<Scalar> inverse_;  ///< V^-H
   Vector<Complex> weights_, other_, vector_;
   Qr<Complex> qr_;
   lapack::Workspace work_;
