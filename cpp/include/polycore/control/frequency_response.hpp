@@ -120,28 +120,41 @@ class FrequencyResponse {
 
   /// Applies the weights of a panel to the rows above it, in one right side or the carried column.
   void catch_up(Index j, Index first, Index above) {
+    const bool is_plain = model_.t.size() == 0;
+    Index i = 0;
+    // Two rows share the loads of the weights.
+    for (; is_plain && i + 2 <= above; i += 2) catch_up_rows<2, false>(i, j, first);
+    for (; i < (is_plain ? above : outputs_); ++i) catch_up_rows<1, false>(i, j, first);
+    for (; i < above; ++i) catch_up_rows<1, true>(i, j, first);
+  }
+
+  template <int Rows, bool MeetsT>
+  POLYCORE_INLINE void catch_up_rows(Index i, Index j, Index first) {
     using namespace simd;
-    const auto combine = [&](Number sum, const Matrix<Scalar>& matrix, Index i)
-                             __attribute__((always_inline)) {
-                               for (Index c = std::max<Index>(-first, 0); c < panel; ++c) {
-                                 const Scalar x = matrix(i, first + c);
-                                 if constexpr (is_complex<Scalar>) {
-                                   sum = minus_product(sum, columns_(j, rows_ + c), broadcast(x));
-                                 } else {
-                                   sum = sum - columns_(j, rows_ + c) * Pack(x);
-                                 }
-                               }
-                               return sum;
-                             };
-    const Number zero = broadcast(0.0);
-    for (Index i = 0; i < above; ++i) {
-      Number sum =
-          plus_product(j < inputs_ ? columns_(j, i) : zero, columns_(j, rows_ + panel), carried(i));
-      if (model_.t.size() > 0 && i >= outputs_) {
-        sum = minus_product(sum, z_, combine(zero, model_.t, i - outputs_));
+    const auto subtract = [&](Number& sum, Index c, Scalar x) __attribute__((always_inline)) {
+      if constexpr (is_complex<Scalar>) {
+        sum = minus_product(sum, columns_(j, rows_ + c), broadcast(x));
+      } else {
+        sum = sum - columns_(j, rows_ + c) * Pack(x);
       }
-      columns_(j, i) = combine(sum, model_.c_over_h, i);
+    };
+    const Number zero = broadcast(0.0);
+    const Index start = std::max<Index>(-first, 0);
+    std::array<Number, Rows> sums;  // NOLINT(*-member-init)
+    for (int r = 0; r < Rows; ++r) {
+      sums[r] = plus_product(j < inputs_ ? columns_(j, i + r) : zero, columns_(j, rows_ + panel),
+                             carried(i + r));
+      if constexpr (MeetsT) {
+        Number of_t = zero;
+        for (Index c = start; c < panel; ++c)
+          subtract(of_t, c, model_.t(i + r - outputs_, first + c));
+        sums[r] = minus_product(sums[r], z_, of_t);
+      }
     }
+    for (Index c = start; c < panel; ++c) {
+      for (int r = 0; r < Rows; ++r) subtract(sums[r], c, model_.c_over_h(i + r, first + c));
+    }
+    for (int r = 0; r < Rows; ++r) columns_(j, i + r) = sums[r];
   }
 
   Number z_{};
