@@ -38,18 +38,22 @@ def bench_frequency_response(race):
     )
 
 
-@pytest.mark.parametrize("hidden", [0, 60])
-def bench_minimal_realization(race, hidden):
-    n, m = 200, 4
+@pytest.mark.parametrize(("hidden", "m", "dense"), [(0, 4, True), (50, 10, True), (60, 4, False)])
+def bench_minimal_realization(race, hidden, m, dense):
+    """An A with zero entries gets the test by eigenvectors too, which the peer does not make."""
+    n = 200
     a, b, c = gaussians((n, n), (n, m), (m, n))
     a[n - hidden :, : n - hidden], b[n - hidden :] = 0, 0
+    if dense:
+        q = np.linalg.qr(*gaussians((n, n))).Q
+        a, b, c = q @ a @ q.T, q @ b, c @ q.T
     sys = pc.StateSpace(a, b, c)
 
     def check(order):
         assert order == n - hidden
 
     race(
-        f"minimal realization, order 200 with {hidden} hidden",
+        f"minimal realization, order 200 with {hidden} hidden" + ", A with zeros" * (not dense),
         lambda: pc.systems.minimal_realization(sys).order,
         {"slycot TB01PD": lambda: slycot.tb01pd(n, m, m, a.copy(), b.copy(), c.copy())[3]},
         check,

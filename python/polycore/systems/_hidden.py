@@ -33,20 +33,25 @@ def _candidates(a: Array, b: Array, tol: float, is_dense: bool) -> Array:
     transfer matrix. So there it is judged only beside that of the same, repeated eigenvalue.
     """
     values, vectors = np.linalg.eig(a.conj().T)
-    found, left = [vectors[:, :0]], np.ones(len(a), bool)
+    close = np.abs(values - values[:, None]) <= max(tol, 1e-10) * np.abs(values)[:, None]
+    left = close.sum(axis=1) > 1
+    a_level, b_level = tol * norm(a), tol * norm(b)
+    if is_dense:  # A simple eigenvalue needs a closer look only if it is hardly excited.
+        left |= np.abs(vectors.conj().T @ b).max(axis=1, initial=0) <= b_level
+    found = [vectors[:, :0]]
     for k, value in enumerate(values):
         if not left[k]:
             continue
-        same = left & (np.abs(values - value) <= max(tol, 1e-10) * abs(value))
+        same = left & close[k]
         left &= ~same
         if same.sum() == 1 and not is_dense:
             continue
         basis, sizes, _ = np.linalg.svd(vectors[:, same], full_matrices=False)
         basis = basis[:, sizes > 1e-4]  # Those of a Jordan block are all but parallel.
         u, gains, _ = np.linalg.svd(basis.conj().T @ b)
-        rank = np.count_nonzero(gains > tol * (norm(b) if is_dense else norm(gains)))
+        rank = np.count_nonzero(gains > (b_level if is_dense else tol * norm(gains)))
         hidden = basis @ u[:, rank if is_dense else max(rank, 1) :]
-        if norm(a.conj().T @ hidden - value * hidden) <= tol * norm(a):
+        if norm(a.conj().T @ hidden - value * hidden) <= a_level:
             found.append(hidden)
     return np.hstack(found)
 
