@@ -1,6 +1,7 @@
 """The one route from a batched public function to its kernel, and back to errors and warnings."""
 
 import enum
+import cmath
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -218,9 +219,10 @@ def check_on_error(on_error: object) -> None:
 
 def format_number(value: complex) -> str:
     """Write an eigenvalue for a message."""
-    if math.isinf(abs(value)):
+    if cmath.isinf(value):
         return "infinity"
-    return f"{value.real + 0.0:.6g}" if abs(value.imag) <= 1e-14 * abs(value) else f"{value:.6g}"
+    is_real = abs(value.imag) <= 1e-14 * abs(value.real)
+    return f"{value.real + 0.0:.6g}" if is_real else f"{value:.6g}"
 
 
 def _unravel(slices: list[int], batch_shape: Shape) -> list[tuple[int, ...]]:
