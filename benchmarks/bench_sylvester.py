@@ -24,6 +24,12 @@ def check_continuous(operands):
     return residual_check(lambda a, b, x: a @ x + x @ b, lambda a, b: a + b, operands)
 
 
+def check_generalized(operands):
+    return residual_check(
+        lambda a, b, c, d, x: a @ x @ b + c @ x @ d, lambda a, b, c, d: a * b + c * d, operands
+    )
+
+
 def continuous_peers(operands):
     m, n = operands[-1].shape[-2:]
     return {
@@ -107,9 +113,7 @@ def bench_generalized(race, n):
         "LAPACK, two QZ forms": loop("lapack_sylvester", "two_qz_forms", operands, n, n),
     }
     checks = dict.fromkeys(peers, unchecked)
-    checks["polycore"] = residual_check(
-        lambda a, b, c, d, x: a @ x @ b + c @ x @ d, lambda a, b, c, d: a * b + c * d, operands
-    )
+    checks["polycore"] = check_generalized(operands)
     ours, threaded = contestants(pc.solve_generalized_sylvester, operands)
     race(
         f"Generalized Sylvester, {label}",
@@ -174,6 +178,32 @@ def bench_complex(race, n):
         threaded=threaded,
         curve="Complex Sylvester",
         order=n,
+    )
+
+
+@pytest.mark.parametrize("n", [2, 5, 12, 64, 256])
+def bench_complex_generalized(race, n):
+    shapes, count, label = shapes_and_label(n)
+    operands = gaussians(*shapes[:1] * 5, dtype=complex)
+    peer = "LAPACK, two QZ forms"
+    race(
+        f"Complex generalized Sylvester, {label}",
+        contestants(pc.solve_generalized_sylvester, operands)[0],
+        {peer: loop("lapack_sylvester", "two_complex_qz_forms", operands, n)},
+        {peer: unchecked, "polycore": check_generalized(operands)},
+        target=1.3,
+        count=count,
+    )
+
+
+def bench_complex_narrow(race):
+    operands = gaussians((1000, 1000), (50, 50), (1000, 50), dtype=complex)
+    race(
+        "Complex Sylvester, one 1000 x 50",
+        contestants(pc.solve_sylvester, operands)[0],
+        {"SciPy": one_by_one(scipy.linalg.solve_sylvester, operands)},
+        check_continuous(operands),
+        target=1.3,
     )
 
 

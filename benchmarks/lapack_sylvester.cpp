@@ -18,6 +18,8 @@ void scipy_dtrsyl3_(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, L, L);
 void scipy_zgemm_(P, P, P, P, P, P, P, P, P, P, P, P, P, L, L);
 void scipy_zgees_(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, L, L);
 void scipy_ztrsyl3_(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, L, L);
+void scipy_zgges_(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, L, L, L);
+void scipy_zgges3_(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, L, L, L);
 void scipy_dgges_(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, L, L, L);
 }
 
@@ -226,6 +228,34 @@ extern "C" int complex_sylvester(int count, int n, const std::complex<double>* a
                    reals.data(), &rows, &info, 1, 1);
     multiply("NN", 1 / scale, u.data(), f.data(), spare.data());
     multiply("NC", 1, spare.data(), v.data(), x + k);
+  }
+  return 0;
+}
+
+/// The stand-in of `two_qz_forms`, for square complex equations.
+extern "C" int two_complex_qz_forms(int count, int n, const std::complex<double>* a,
+                                    const std::complex<double>* b, const std::complex<double>* c,
+                                    const std::complex<double>* d, const void* /*e*/, void* /*x*/) {
+  using Complex = std::complex<double>;
+  const auto entries = static_cast<std::size_t>(n) * n;
+  std::vector<Complex> s(entries), t(entries), q(entries), z(entries), alpha(n), beta(n), work(1);
+  Buffer reals = matrix(n, 8);
+  const auto routine = n < 96 ? scipy_zgges_ : scipy_zgges3_;  // whichever is faster
+  const auto reduce = [&](const Complex* first, const Complex* second, int size) {
+    std::copy_n(first, entries, s.data());
+    std::copy_n(second, entries, t.data());
+    int selected = 0;
+    int info = 0;
+    routine("V", "V", "N", nullptr, &n, s.data(), &n, t.data(), &n, &selected, alpha.data(),
+            beta.data(), q.data(), &n, z.data(), &n, work.data(), &size, reals.data(), nullptr,
+            &info, 1, 1, 1);
+    return info;
+  };
+  reduce(a, c, -1);
+  const int size = static_cast<int>(work[0].real());
+  work.resize(size);
+  for (std::size_t k = 0; k < count * entries; k += entries) {
+    if (reduce(a + k, c + k, size) != 0 || reduce(d + k, b + k, size) != 0) return 1;
   }
   return 0;
 }

@@ -73,10 +73,10 @@ void check_all() {
       // Past order 16 only four packs or more go to the lanes, so one equation takes each order.
       const bool small = m <= 16;
       const bool chosen = equation == (m % 4 == 1 ? Equation::continuous : Equation::discrete);
-      if (equation == Equation::generalized || m > greatest_lane_order || !(small || chosen))
-        continue;
+      if (m > greatest_lane_order || !(small || chosen)) continue;
       const Index count = (small ? 1 : 4) * simd::Pack::lanes + 1;
       check_planted<Scalar>(equation, methods[std::size_t(m % 3)], count, m, small ? 16 - m : 3);
+      if (m <= 3) check_planted<Scalar>(equation, Method::automatic, count, 3, m);
     }
   }
   // Early deflation, the blocked reductions and the factored basis start below this order.

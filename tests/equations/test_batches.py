@@ -71,6 +71,25 @@ def test_a_slice_does_not_depend_on_its_neighbours_or_the_threads(rng, equation,
 
 @each_equation
 @pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize(("m", "n"), [(1, 3), (3, 2), (2, 9), (11, 4), (22, 23)])
+@pytest.mark.parametrize("shared", [(), (0,), (0, 1), (0, 2), (1, 3)], ids=str)
+def test_simd_lanes_agree_with_single_calls(rng, equation, dtype, m, n, shared):
+    """Some slices have a singular or a badly scaled coefficient, which a lane may pass on."""
+    operands = equation.random(rng, m, n, dtype, (35,))
+    if not equation.is_lyapunov:
+        operands[-2][3::5, -1] = operands[-2][3::5, 0]
+    operands[0][1::6, 0] *= 1e3
+    for k in shared:
+        if k < len(operands) - 1:
+            operands[k] = np.broadcast_to(operands[k][0], operands[k].shape)
+    x = equation.solve(*operands)
+    assert equation.residual(operands, x) < 1e-14
+    for one, *single in zip(x, *operands, strict=True):
+        assert np.abs(one - equation.solve(*single)).max() < 1e-7 * np.abs(one).max()
+
+
+@each_equation
+@pytest.mark.parametrize("dtype", [float, complex])
 def test_one_large_equation_does_not_depend_on_the_threads(rng, equation, dtype):
     operands = equation.random(rng, 201, 201, dtype)
     one, two = (equation.solve(*operands, workers=k) for k in (1, 2))

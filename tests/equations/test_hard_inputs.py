@@ -12,7 +12,7 @@ from reference import gaussian, orthogonal
 
 each_method = pytest.mark.parametrize("method", METHODS)
 each_field = pytest.mark.parametrize("dtype", [float, complex])
-alone_and_stacked = pytest.mark.parametrize("batch", [(), (1,)], ids=["alone", "stacked"])
+alone_and_stacked = pytest.mark.parametrize("batch", [(), (9,)], ids=["alone", "stacked"])
 
 
 def hard_matrices(rng, n):
@@ -119,6 +119,12 @@ def test_a_solution_that_overflows_is_an_error(batch, dtype, scale):
     small = np.full((*batch, 1, 1), 1 / scale, dtype)
     with pytest.raises(pc.NoSolutionError, match="overflows"):
         pc.solve_sylvester(small, small, 1 / small)
+
+
+def test_an_eigenvalue_whose_modulus_overflows_is_named():
+    huge = 1.5e308 + 1.5e308j
+    with pytest.raises(pc.SingularEquationError, match=r"1.5e\+308\+1.5e\+308j"):
+        pc.solve_sylvester(huge, -huge, 1)
 
 
 class TestBalancing:

@@ -21,6 +21,16 @@ constexpr int right_partner(Form form, int term) {
   return form == Form::continuous ? 1 - term : term;
 }
 
+constexpr double sign_of_term(Form form, int term) {
+  return form == Form::discrete && term == 0 ? -1 : 1;
+}
+
+/// Bounds the norm of the operator, if both second matrices are the identity.
+template <class Real>
+Real standard_operator_norm(Form form, Real of_left, Real of_right) {
+  return form == Form::continuous ? of_left + of_right : of_left * of_right + 1.0;
+}
+
 /// One side's coefficients. An empty second matrix stands for the identity.
 template <class Scalar>
 using Pencil = std::array<Matrix<Scalar>, 2>;

@@ -73,7 +73,7 @@ class RiccatiSolver {
   /// K = cost^-1 W^H. The cost is destroyed.
   void solve_for_gain(const LaneMatrix<Number>& w) {
     gain_.generate([&](Index i, Index j) { return simd::conj(w(j, i)); });
-    pivot_ = solve_in_place(cost_, gain_);
+    pivot_ = solve_in_place(cost_, gain_).ratio();
   }
 
   /// As in `RiccatiSubspace::from_matrix`.
@@ -100,7 +100,7 @@ class RiccatiSolver {
     if (continuous_) return;
     denominator_.generate(
         [&](Index i, Index j) { return (j < n ? h(i, j) : -h(i, j)) + number(i == j ? 2 : 0); });
-    require(solve_in_place(denominator_, h) > least_pivot);
+    require(solve_in_place(denominator_, h).ratio() > least_pivot);
   }
 
   /// Brings the stable eigenvalues to the top of the complex triangular form, by insertion.
@@ -110,7 +110,7 @@ class RiccatiSolver {
     triangular_.compute(hamiltonian_.form);
     t_ = triangular_.matrix();
     basis_.generate([&](Index i, Index j) { return as<ComplexPack>(hamiltonian_.basis(i, j)); });
-    if constexpr (!is_complex<Scalar>) triangular_.rotate_columns(Op::plain, basis_);
+    if constexpr (!is_complex<Scalar>) rotate_columns(triangular_.rotations(), Op::plain, basis_);
     for (Index next = 1; next < 2 * n; ++next) {
       for (Index k = next - 1; k >= 0; --k) {
         const Mask moves = !rejected_ && t_(k + 1, k + 1).re < 0.0 && t_(k, k).re >= 0.0;
@@ -145,7 +145,7 @@ class RiccatiSolver {
     const Index n = a.rows();
     top_.generate([&](Index i, Index j) { return basis_(j, i); });
     bottom_.generate([&](Index i, Index j) { return basis_(n + j, i); });
-    require(solve_in_place(top_, bottom_) > epsilon);
+    require(solve_in_place(top_, bottom_).ratio() > epsilon);
     x.generate([&](Index i, Index j) {
       return simd::as<Number>(bottom_(j, i)) *
              (hamiltonian_.scale[n + i] * hamiltonian_.inverse_scale[j]);

@@ -8,9 +8,8 @@
 #include <utility>
 #include <vector>
 
-#include "polycore/equations/accuracy.hpp"
 #include "polycore/equations/form.hpp"
-#include "polycore/equations/hermitian.hpp"
+#include "polycore/equations/lane_accuracy.hpp"
 #include "polycore/equations/shifted_hessenberg.hpp"
 #include "polycore/reductions/balance.hpp"
 #include "polycore/reductions/lane_triangular.hpp"
@@ -105,17 +104,10 @@ class SylvesterSolver {
     multiply<Op::adjoint, Op::plain>(left.basis, x, spare_);
     multiply<Op::plain, Op::plain>(spare_, right.basis, x);
     const Pack pivot = simd::sqrt(solve_condensed(x));
-    const Pack norm = operator_norm(left.norm, right.norm);
-    const Pack solution_norm = x.norm();
-    const auto bounded_by = [&](double limit) {
-      return norm < limit * pivot && norm * solution_norm <= limit * side_norm;
-    };
-    Mask regular = bounded_by(policy.suspicion_limit(std::max(x.rows(), x.cols())));
-    if (simd::any(!regular && !rejected)) {
-      // A probe may be short in the critical direction, hence the margin.
-      const double limit = 1e-3 * policy.condition_limit;
-      regular = regular || (bounded_by(limit) && norm * probe_growth() < limit);
-    }
+    const Evidence evidence{standard_operator_norm(form_, left.norm, right.norm), pivot, side_norm,
+                            x.norm()};
+    const Mask regular =
+        evidence.is_regular(policy, spare_, rejected, [this](auto& f) { solve_condensed(f); });
     multiply<Op::plain, Op::plain>(left.basis, x, spare_);
     multiply<Op::plain, Op::adjoint>(spare_, right.basis, x);
     if (simd::any(balanced)) {
@@ -125,20 +117,12 @@ class SylvesterSolver {
     return rejected || !regular;
   }
 
-  /// For a Lyapunov equation: makes `x` exactly Hermitian where `q` is so up to rounding.
-  /// @return The lanes in which that removes most of `x`, which was therefore error.
-  [[nodiscard]] Mask impose_symmetry(double precision) {
-    const Pack before = x.norm();
-    const Pack* const scale = simd::any(left.balanced) ? left.inverse_scale.data() : nullptr;
-    make_hermitian(x, is_nearly_hermitian(q, precision, scale));
-    return 2.0 * x.norm() < before;
+  /// The D of a balanced Lyapunov equation, for `impose_symmetry`.
+  [[nodiscard]] const Pack* row_scale() const {
+    return simd::any(left.balanced) ? left.inverse_scale.data() : nullptr;
   }
 
  private:
-  [[nodiscard]] Pack operator_norm(Pack of_left, Pack of_right) const {
-    return form_ == Form::continuous ? of_left + of_right : of_left * of_right + 1.0;
-  }
-
   void scale_solution(const std::vector<Pack>& rows, const std::vector<Pack>& cols) {
     x.generate([&](Index i, Index j) { return x(i, j) * (rows[i] * cols[j]); });
   }
@@ -148,21 +132,12 @@ class SylvesterSolver {
   Pack solve_condensed(LaneMatrix<Number>& f) {
     constexpr bool real = !is_complex<Scalar>;
     y_.generate([&](Index i, Index j) { return simd::as<ComplexPack>(f(i, j)); });
-    if constexpr (real) triangular_.rotate_columns(Op::plain, y_);
+    if constexpr (real) rotate_columns(triangular_.rotations(), Op::plain, y_);
     Pack least = infinity;
     for (Index j = 0; j < y_.cols(); ++j) least = simd::min(least, solve_column(j));
-    if constexpr (real) triangular_.rotate_columns(Op::adjoint, y_);
+    if constexpr (real) rotate_columns(triangular_.rotations(), Op::adjoint, y_);
     f.generate([&](Index i, Index j) { return simd::as<Number>(y_(i, j)); });
     return least;
-  }
-
-  /// The norm of the solution for a right side with entries of order one, which is about the
-  /// Frobenius norm of the inverse operator.
-  Pack probe_growth() {
-    ProbeSequence probe;
-    spare_.generate([&](Index, Index) { return simd::as<Number>(Pack(probe())); });
-    solve_condensed(spare_);
-    return spare_.norm();
   }
 
   /// With s = sum of y_k t_kj over k < j: (H + t_jj) y_j = f_j - s, or (1 - t_jj H) y_j = f_j + H
@@ -204,7 +179,8 @@ class SylvesterSolver {
       return q(i, j) -
              (continuous ? spare_(i, j) + other_spare_(i, j) : x(i, j) - other_spare_(i, j));
     });
-    const Pack scale = operator_norm(left.original_norm, right.original_norm) * x.norm() + q_norm;
+    const Pack scale =
+        standard_operator_norm(form_, left.original_norm, right.original_norm) * x.norm() + q_norm;
     return scale < infinity && spare_.norm() <= acceptable_residual * scale;
   }
 

@@ -52,7 +52,7 @@ class TinySylvesterSolver {
       const double right_norm = has_right ? r.norm() : 1;
       if (!is_moderate(left_norm) || !is_moderate(right_norm)) return not_a_number;
       norm += left_norm * right_norm;
-      const double sign = form == Form::discrete && term == 0 ? -1 : 1;
+      const double sign = sign_of_term(form, term);
       for (Index j = 0; j < n; ++j) {
         for (Index k = has_right ? 0 : j; k < (has_right ? n : j + 1); ++k) {
           const double weight = has_right ? sign * r(k, j) : sign;

@@ -17,6 +17,8 @@ namespace balancing {
 /// Scale factors stay between this and its reciprocal, so a product of two is a double.
 inline constexpr double largest_scale = 0x1p500;
 inline constexpr int max_sweeps = 64;
+/// A pencil is left alone if its row sums, and its column sums, are within this factor.
+inline constexpr double pencil_slack = 64;
 
 /// Limits a factor so that `scale * factor` stays in range.
 template <class Real>
@@ -169,7 +171,7 @@ bool balance_pencil(MatrixRef<Scalar> a, MatrixRef<Scalar> b, Vector<double>& le
 
   bool balanced = false;
   for (int sweep = 0; sweep < balancing::max_sweeps; ++sweep) {
-    const double slack = balanced ? 4 : 64;
+    const double slack = balanced ? 4 : balancing::pencil_slack;
     const bool rows_changed = level(a, b, left, slack);
     const bool cols_changed = level(a.transpose(), b.transpose(), right, slack);
     if (!rows_changed && !cols_changed) break;

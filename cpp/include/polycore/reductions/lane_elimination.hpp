@@ -5,10 +5,18 @@
 
 namespace polycore::lanes {
 
+/// The sizes of the least and the greatest pivot of an elimination.
+struct PivotRange {
+  Pack least, greatest;
+
+  /// One for the identity, and small or NaN for a singular matrix.
+  [[nodiscard]] Pack ratio() const { return least / greatest; }
+};
+
 /// Overwrites B with A^-1 B, by Gaussian elimination with partial pivoting. A is destroyed.
-/// @return The least pivot over the greatest: one for the identity, and small or NaN if singular.
+
 template <class Number>
-Pack solve_in_place(LaneMatrix<Number>& a, LaneMatrix<Number>& b) {
+PivotRange solve_in_place(LaneMatrix<Number>& a, LaneMatrix<Number>& b) {
   using namespace simd;
   const Index n = a.rows();
   Pack least = infinity;
@@ -45,7 +53,7 @@ Pack solve_in_place(LaneMatrix<Number>& a, LaneMatrix<Number>& b) {
       for (Index i = 0; i < k; ++i) b(i, j) = minus_product(b(i, j), a(i, k), known);
     }
   }
-  return least / greatest;
+  return {least, greatest};
 }
 
 }  // namespace polycore::lanes

@@ -143,6 +143,54 @@ struct Windows {
   }
 };
 
+/// The reflector of step k of a sweep. In each lane it starts the bulge of `column`, or clears
+/// column k - 1 of H, which it does here, or is the identity.
+POLYCORE_INLINE SmallReflector<Pack> advance_bulge(LaneMatrix<Pack>& h, const Windows& windows,
+                                                   const std::array<Pack, 3>& column, Index k) {
+  using namespace simd;
+  const Pack zero = 0.0;
+  const Pack position = static_cast<double>(k);
+  const Mask starts = windows.first == position;
+  const Mask chases = windows.first < position && position < windows.last;
+  const bool has_previous = k > windows.begin;
+  const bool has_third = k + 2 <= windows.end;
+  const auto entry = [&](Index i) {
+    return select(starts, column[i], has_previous ? select(chases, h(k + i, k - 1), zero) : zero);
+  };
+  Pack x = entry(0);
+  const SmallReflector<Pack> reflector(x, entry(1), has_third ? entry(2) : zero);
+  if (has_previous) {
+    // Outside a window the two lower entries are zero anyway.
+    h(k, k - 1) = select(chases, x, h(k, k - 1));
+    h(k + 1, k - 1) = zero;
+    if (has_third) h(k + 2, k - 1) = zero;
+  }
+  return reflector;
+}
+
+/// Reflects `count` groups of `Order` entries. Groups are `step` apart, and their entries `stride`.
+template <int Order, class Number>
+POLYCORE_INLINE void reflect(const auto& reflector, Number* entries, Index stride, Index count,
+                             Index step) {
+  for (Index c = 0; c < count * step; c += step) {
+    if constexpr (Order == 3) {
+      reflector.apply(entries[c], entries[c + stride], entries[c + 2 * stride]);
+    } else {
+      reflector.apply(entries[c], entries[c + stride]);
+    }
+  }
+}
+
+/// The shifts for the trailing block [a b; c d], or where a lane is stuck arbitrary ones, on the
+/// scale of c and of another subdiagonal entry.
+inline francis::Shifts<Pack> double_shift(Pack a, Pack b, Pack c, Pack d, Pack other, Mask stuck) {
+  using namespace simd;
+  const auto standard = francis::standard_shifts(a, b, c, d);
+  const auto exceptional = francis::exceptional_shifts(d, abs(c) + abs(other));
+  return {select(stuck, exceptional.centre, standard.centre),
+          select(stuck, exceptional.spread, standard.spread)};
+}
+
 /// One double-shift sweep in each lane's window.
 inline void sweep(LaneMatrix<Pack>& h, LaneMatrix<Pack>& z, const Windows& windows) {
   using namespace simd;
@@ -151,46 +199,35 @@ inline void sweep(LaneMatrix<Pack>& h, LaneMatrix<Pack>& z, const Windows& windo
   const Index end = windows.end;
   const auto [a, b, c, d, before] = Windows::gather<5>(
       h, windows.last, begin + 2, end, {{{-1, -1}, {-1, 0}, {0, -1}, {0, 0}, {-1, -2}}});
-  const auto standard = francis::standard_shifts(a, b, c, d);
-  const auto exceptional = francis::exceptional_shifts(d, abs(c) + abs(before));
-  const Mask stuck = windows.stuck();
-  const francis::Shifts<Pack> shifts{select(stuck, exceptional.centre, standard.centre),
-                                     select(stuck, exceptional.spread, standard.spread)};
+  const francis::Shifts<Pack> shifts = double_shift(a, b, c, d, before, windows.stuck());
   const auto [h00, h10, h01, h11, h21] = Windows::gather<5>(
       h, windows.first, begin, end - 2, {{{0, 0}, {1, 0}, {0, 1}, {1, 1}, {2, 1}}});
   const std::array<Pack, 3> column = francis::first_column(shifts, h00, h10, h01, h11, h21);
 
-  const Pack zero = 0.0;
-  for (Index k = begin; k < end; ++k) {
-    const Pack position = static_cast<double>(k);
-    const Mask starts = windows.first == position;
-    const Mask chases = windows.first < position && position < windows.last;
-    const bool has_third = k + 2 <= end;
-    const auto entry = [&](Index i) {
-      return select(starts, column[i], k > begin ? select(chases, h(k + i, k - 1), zero) : zero);
-    };
-    Pack x = entry(0);
-    const SmallReflector<Pack> reflector(x, entry(1), has_third ? entry(2) : zero);
-    if (k > begin) {
-      // Outside a window the two lower entries are zero anyway.
-      h(k, k - 1) = select(chases, x, h(k, k - 1));
-      h(k + 1, k - 1) = zero;
-      if (has_third) h(k + 2, k - 1) = zero;
-    }
-    const auto reflect = [&](Pack* entries, Index stride, Index count,
-                             Index step) __attribute__((always_inline)) {
-      for (Index c = 0; c < count * step; c += step) {
-        if (has_third) {
-          reflector.apply(entries[c], entries[c + stride], entries[c + 2 * stride]);
-        } else {
-          reflector.apply(entries[c], entries[c + stride]);
-        }
-      }
-    };
-    reflect(&h(k, k), 1, n - k, n);
-    reflect(&h(0, k), n, std::min(k + 3, end) + 1, 1);
-    reflect(&z(0, k), n, n, 1);
-  }
+  const auto step = [&]<int Order>(Index k) __attribute__((always_inline)) {
+    const SmallReflector<Pack> reflector = advance_bulge(h, windows, column, k);
+    reflect<Order>(reflector, &h(k, k), 1, n - k, n);
+    reflect<Order>(reflector, &h(0, k), n, std::min(k + 3, end) + 1, 1);
+    reflect<Order>(reflector, &z(0, k), n, n, 1);
+  };
+  for (Index k = begin; k + 1 < end; ++k) step.operator()<3>(k);
+  step.operator()<2>(end - 1);
+}
+
+/// Wilkinson's shift for the trailing block [a b; c d], or an arbitrary one where a lane is stuck.
+inline ComplexPack single_shift(const ComplexPack& a, const ComplexPack& b, const ComplexPack& c,
+                                const ComplexPack& d, Mask stuck) {
+  using namespace simd;
+  const Pack size = abs1(a - d) + abs1(b) + abs1(c);
+  const Pack unit = 1.0 / size;
+  const ComplexPack half_gap = (a - d) * (0.5 * unit);
+  const ComplexPack product = (b * unit) * (c * unit);
+  const ComplexPack root = sqrt(plus_product(product, half_gap, half_gap));
+  const ComplexPack far = half_gap + select(real(conj(half_gap) * root) < 0.0, -root, root);
+  const ComplexPack offset =
+      select(abs2(far) > negligible_square, -(product * reciprocal(far)) * size,
+             as<ComplexPack>(Pack(0.0)));
+  return d + select(stuck, ComplexPack{0.75 * abs1(c), 0.25 * abs1(c)}, offset);
 }
 
 /// One single-shift sweep in each lane's window.
@@ -202,17 +239,7 @@ inline void sweep(LaneMatrix<ComplexPack>& h, LaneMatrix<ComplexPack>& z, const 
   const auto one = as<ComplexPack>(Pack(1.0));
   const auto [a, b, c, d] = Windows::gather<4>(h, windows.last, begin + 1, windows.end,
                                                {{{-1, -1}, {-1, 0}, {0, -1}, {0, 0}}});
-  // Wilkinson's shift, from the block scaled to unit size.
-  const Pack size = abs1(a - d) + abs1(b) + abs1(c);
-  const Pack unit = 1.0 / size;
-  const ComplexPack half_gap = (a - d) * (0.5 * unit);
-  const ComplexPack product = (b * unit) * (c * unit);
-  const ComplexPack root = sqrt(plus_product(product, half_gap, half_gap));
-  const ComplexPack far = half_gap + select(real(conj(half_gap) * root) < 0.0, -root, root);
-  const ComplexPack offset =
-      select(abs2(far) > negligible_square, -(product * reciprocal(far)) * size, zero);
-  const ComplexPack shift =
-      d + select(windows.stuck(), ComplexPack{0.75 * abs1(c), 0.25 * abs1(c)}, offset);
+  const ComplexPack shift = single_shift(a, b, c, d, windows.stuck());
   const auto [h00, h10] =
       Windows::gather<2>(h, windows.first, begin, windows.end - 1, {{{0, 0}, {1, 0}}});
 

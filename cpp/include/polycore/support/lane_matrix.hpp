@@ -86,11 +86,13 @@ class LaneMatrix {
     });
   }
 
-  /// Writes `count` lanes to their slices. The entries must fit the type of the array.
-  void store(const BatchArray& array, Index first, Index count) const {
+  /// Writes `count` lanes to their slices, except those that are `skipped`. The entries must fit
+  /// the type of the array.
+  void store(const BatchArray& array, Index first, Index count, Mask skipped = {}) const {
     array.for_element([&]<class Stored>(Stored) {
       if constexpr (complex == is_complex<Stored> && !std::is_integral_v<Stored>) {
         for (Index lane = 0; lane < count; ++lane) {
+          if (skipped[lane]) continue;
           std::byte* const start = array.address(first + lane);
           for (Index i = 0; i < rows_; ++i) {
             for (Index j = 0; j < cols_; ++j) {
