@@ -78,6 +78,8 @@ class Case(NamedTuple):
             options["method"] = METHODS[rng.integers(len(METHODS))]
         sampler = Sampler(rng, self.stage.problems, is_complex=rng.random() < 0.2)
         operands = sampler.problems(self.family, self.equation, m, n)
+        if self.equation.is_lyapunov and rng.random() < 0.6:
+            operands[-1] = operands[-1] / 2 + operands[-1].conj().mT / 2
         if self.stage.path == "shared":
             operands[0] = operands[0][:1]
         return operands, options

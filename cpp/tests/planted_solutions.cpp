@@ -26,7 +26,8 @@ void check_planted(Equation equation, Method method, Index count, Index m, Index
     const Dense b = equation == Equation::lyapunov ? adjoint(a) : random_around<Scalar>(centre, n);
     const Dense c = random_around<Scalar>(1, m);
     const Dense d = random_around<Scalar>(1, n);
-    const Dense x = random_matrix<Scalar>(m, n);
+    Dense x = random_matrix<Scalar>(m, n);
+    if (equation == Equation::lyapunov && method == Method::automatic) x += adjoint(x);
     as.set(slice, a);
     bs.set(slice, b);
     cs.set(slice, c);

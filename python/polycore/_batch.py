@@ -1,7 +1,7 @@
 """The one route from a batched public function to its kernel, and back to errors and warnings."""
 
-import enum
 import cmath
+import enum
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence

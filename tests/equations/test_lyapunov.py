@@ -43,6 +43,24 @@ def test_random_orders(equation, n, dtype, batch, hermitian, seed):
 
 
 @each_equation
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("shape", [np.asarray, np.triu, np.tril, "scaled"])
+@pytest.mark.parametrize("n", [28, 53, 133])
+def test_a_mirrored_solution_is_the_planted_one(rng, equation, dtype, shape, n):
+    *coefficients, planted = equation.random(rng, n, n, dtype)
+    planted += adjoint(planted)
+    units = 2.0 ** rng.integers(-20, 20, n) if shape == "scaled" else np.ones(n)
+    coefficients = [
+        (m if shape == "scaled" else shape(m)) / (4 * n**0.5) + (2 - k) * np.eye(n)
+        for k, m in enumerate(coefficients)
+    ]
+    q = equation.operator(*coefficients, planted)
+    operands = [units[:, None] * m / units for m in coefficients]
+    x = equation.solve(*operands, np.outer(units, units) * (q + adjoint(q)) / 2)
+    assert_allclose(x / np.outer(units, units), planted, rtol=0, atol=1e-12)
+
+
+@each_equation
 def test_hermitian_and_other_sides_in_one_batch(rng, equation):
     *coefficients, q = equation.random(rng, 5, 5, complex, (16,))
     q[::2] += adjoint(q[::2])

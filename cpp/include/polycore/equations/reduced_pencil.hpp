@@ -108,6 +108,31 @@ class ReducedPencil {
     f.swap(spare);
   }
 
+  /// The same for a result that is known to be symmetric, of which little more than half is
+  /// computed. On the way out it is Hermitian, and on the way in it is so with its columns
+  /// reversed.
+  void transform_columns_of_symmetric(bool inward, Matrix<Scalar>& f, Matrix<Scalar>& spare,
+                                      int workers) const {
+    if (basis_ != Basis::formed) return transform_columns(inward, f, spare);
+    const Index n = f.rows();
+    const Index panel = std::max<Index>(16, simd::round_up(n / 8, 8));
+    for (Index j = 0; j < n; j += panel) {
+      const Index width = std::min(panel, n - j);
+      const Index height = inward ? n - j : j + width;
+      multiply_in_halves<Scalar>(
+          workers, Op::plain, f.topRows(height), inward ? Op::plain : Op::adjoint,
+          inward ? z().view().block(0, j, n, width) : q_.view().block(j, 0, width, n),
+          spare.block(0, j, height, width));
+      if (inward) {
+        spare.block(height, j, j, width) =
+            spare.block(height - width, 0, width, j).adjoint().reverse();
+      } else {
+        spare.block(j, 0, width, j) = spare.block(0, j, j, width).adjoint();
+      }
+    }
+    f.swap(spare);
+  }
+
  private:
   enum class Basis : std::uint8_t { identity, reversal, formed, factored };
 

@@ -28,6 +28,27 @@ class Sweep {
   /// Overwrites F with Y, which is not meaningful if the pivot is negligible.
   Pivot solve(Form form, const Weights& weights, const CondensedPencil<Scalar>& left,
               const CondensedPencil<Scalar>& right, Matrix<Scalar>& f, int workers = 1) {
+    start(form, weights, left, right, f, workers);
+    solve_block({0, f.rows()}, {0, f.cols()});
+    return least_pivot();
+  }
+
+  /// The same in half the flops, for a Lyapunov equation with a Hermitian right side. With J the
+  /// reversal, the right pencil is then J L^H J, and F J and Y J are Hermitian.
+  Pivot solve_mirrored(Form form, const Weights& weights, const CondensedPencil<Scalar>& left,
+                       const CondensedPencil<Scalar>& right, Matrix<Scalar>& f, int workers = 1) {
+    start(form, weights, left, right, f, workers);
+    asymmetry_ = 0;
+    solve_mirrored_block({0, f.rows()}, {0, f.cols()});
+    return least_pivot();
+  }
+
+  /// The norm of what `solve_mirrored` dropped from Y to keep it symmetric. That was error.
+  [[nodiscard]] double asymmetry() const { return asymmetry_; }
+
+ private:
+  void start(Form form, const Weights& weights, const CondensedPencil<Scalar>& left,
+             const CondensedPencil<Scalar>& right, Matrix<Scalar>& f, int workers) {
     workers_ = workers;
     left_ = &left;
     right_ = &right;
@@ -43,12 +64,11 @@ class Sweep {
     shifted_.resize(f.rows());
     if constexpr (!is_complex<Scalar>) pair_work_.resize(f.rows(), 4);
     least_square_ = infinity;
-    solve_block({0, f.rows()}, {0, f.cols()});
-    pivot_.size = std::sqrt(least_square_);
-    return pivot_;
   }
 
- private:
+  [[nodiscard]] Pivot least_pivot() const {
+    return {std::sqrt(least_square_), pivot_.alpha, pivot_.beta};
+  }
   /// Blocks up to this size are solved without further halving.
   static constexpr Index leaf_rows = 24;
   static constexpr Index leaf_cols = 8;
@@ -100,34 +120,74 @@ class Sweep {
   void solve_block(Range rows, Range cols) {
     const bool tall = rows.size > leaf_rows && (rows.size >= cols.size || cols.size <= leaf_cols);
     if (const Index half = tall ? half_of(*left_, rows) : 0; half > 0) {
-      solve_by_rows({rows.start, half}, {rows.start + half, rows.size - half}, cols);
+      const Range upper{rows.start, half};
+      const Range lower{upper.end(), rows.size - half};
+      solve_block(lower, cols);
+      carry_up(upper, lower, cols);
+      solve_block(upper, cols);
     } else if (cols.size > leaf_cols) {
-      const Index width = half_of(*right_, cols);
-      solve_by_columns(rows, {cols.start, width}, {cols.start + width, cols.size - width});
+      const Range early{cols.start, half_of(*right_, cols)};
+      const Range late{early.end(), cols.size - early.size};
+      solve_block(rows, early);
+      carry_right(rows, early, late);
+      solve_block(rows, late);
     } else {
       solve_leaf(rows, cols);
     }
   }
 
-  void solve_by_rows(Range upper, Range lower, Range cols) {
-    solve_block(lower, cols);
+  /// For a block on the antidiagonal. Of the two blocks beside its own, one is the other's mirror.
+  void solve_mirrored_block(Range rows, Range cols) {
+    if (rows.size <= leaf_rows) {
+      solve_block(rows, cols);
+      return impose_symmetry(block(*f_, rows, cols));
+    }
+    const Range upper{rows.start, half_of(*left_, rows)};
+    const Range lower{upper.end(), rows.size - upper.size};
+    const Range early{cols.start, lower.size};
+    const Range late{early.end(), upper.size};
+    solve_mirrored_block(lower, early);
+    carry_up(upper, lower, early);
+    solve_block(upper, early);
+    block(*f_, lower, late) = block(*f_, upper, early).adjoint().reverse();
+    carry_right(upper, early, late);
+    carry_up(upper, lower, late);
+    solve_mirrored_block(upper, late);
+  }
+
+  /// A mirrored block has a small residual only if those on the antidiagonal are exactly symmetric.
+  void impose_symmetry(MatrixRef<Scalar> y) {
+    const Index last = y.rows() - 1;
+    double dropped = 0;
+    for (Index j = 0; j <= last; ++j) {
+      for (Index i = 0; i + j <= last; ++i) {
+        Scalar& mirror = y(last - j, last - i);
+        const Scalar mean = 0.5 * (y(i, j) + Eigen::numext::conj(mirror));
+        dropped += 2 * std::norm(y(i, j) - mean);
+        mirror = Eigen::numext::conj(mean);
+        y(i, j) = mean;
+      }
+    }
+    asymmetry_ = std::hypot(asymmetry_, std::sqrt(dropped));
+  }
+
+  /// Accounts in the upper rows for the part of Y in the lower ones.
+  void carry_up(Range upper, Range lower, Range cols) {
     for (Term& term : terms_) {
       if (term.left == nullptr) continue;
       const bool deferred = term.right != nullptr;
       add_product(deferred ? 1 : -term.weight, block(term.left->view(), upper, lower),
                   block(*f_, lower, cols), block(deferred ? term.product : *f_, upper, cols));
     }
-    solve_block(upper, cols);
   }
 
-  void solve_by_columns(Range rows, Range early, Range late) {
-    solve_block(rows, early);
+  /// Accounts in the late columns for the part of Y in the early ones.
+  void carry_right(Range rows, Range early, Range late) {
     for (Term& term : terms_) {
       if (term.right == nullptr) continue;
       add_product(-term.weight, block(left_product(term), rows, early),
                   block(term.right->view(), early, late), block(*f_, rows, late));
     }
-    solve_block(rows, late);
   }
 
   void solve_leaf(Range rows, Range cols) {
@@ -290,6 +350,7 @@ class Sweep {
   ShiftedHessenbergSolver<double> shifted_;
   Matrix<double> pair_work_;
   double least_square_ = infinity;
+  double asymmetry_ = 0;
   Pivot pivot_;
 };
 

@@ -156,6 +156,13 @@ class SylvesterSolver {
     return sides_[0].is_balanced() || sides_[1].is_balanced();
   }
 
+  /// Whether this is a Lyapunov equation with a Hermitian right side, large enough to gain from it.
+  [[nodiscard]] bool has_hermitian_solution(ConstMatrixRef<Scalar> q) const {
+    constexpr Index least_order = 28;
+    return q.rows() >= least_order && plan_ && plan_->relation == Relation::adjoint &&
+           is_nearly_hermitian(q, epsilon, sides_[0].row_scale());
+  }
+
   /// The same equation without balancing, if it is well enough conditioned that way.
   std::optional<SylvesterSolver> unbalanced(Workspace& work) const {
     if (needs_balancing_) return std::nullopt;
@@ -177,7 +184,9 @@ class SylvesterSolver {
           std::max(report.condition, condition_ ? *condition_ : estimate_condition(work));
     }
     const bool small_residual = !is_balanced() || refine(q, x, work) <= acceptable_residual;
-    if (small_residual && report.condition <= policy_.condition_limit) return report;
+    if (report.status == Status::ok && small_residual &&
+        report.condition <= policy_.condition_limit)
+      return report;
     if (const int side = singular_side(); side >= 0) return {Status::singular_pencil, side};
     return {Status::inaccurate, -1, std::max(report.condition, policy_.condition_limit)};
   }
@@ -200,18 +209,26 @@ class SylvesterSolver {
     }
     const Magnitude of_q =
         balanced ? normalize<Scalar>(f, work.row_scale, work.column_scale) : normalize<Scalar>(f);
-    rows.transform_rows(true, f, work.spare, work.workers);
-    columns.transform_columns(true, f, work.spare, work.workers);
+    const bool mirrored = has_hermitian_solution(q);
+    make_hermitian(f, mirrored);
+    const auto transform = [&](bool inward) {
+      sides_[0].transform_rows(inward, f, work.spare, work.workers);
+      if (mirrored)
+        return sides_[1].transform_columns_of_symmetric(inward, f, work.spare, work.workers);
+      sides_[1].transform_columns(inward, f, work.spare, work.workers);
+    };
+    transform(true);
 
     // With the data normalized, Y overflows only if the condition number does.
+    const auto sweep = mirrored ? &Sweep<Scalar>::solve_mirrored : &Sweep<Scalar>::solve;
     const Pivot pivot =
-        work.sweep.solve(form_, weights_, rows.form(), columns.form(), f, work.workers);
+        (work.sweep.*sweep)(form_, weights_, rows.form(), columns.form(), f, work.workers);
     const double growth = of_q.norm > 0 ? f.norm() / of_q.norm : 0;
     if (pivot.size <= singular_pivot * weights_.norm) return singularity(pivot);
     if (!std::isfinite(growth)) return {Status::singular};
 
-    rows.transform_rows(false, f, work.spare, work.workers);
-    columns.transform_columns(false, f, work.spare, work.workers);
+    const bool mostly_error = mirrored && work.sweep.asymmetry() > growth * of_q.norm;
+    transform(false);
     exponent += of_q.exponent - weights_.exponent;
     if (balanced) {
       rows.get_scale(false, work.row_scale);
@@ -226,7 +243,8 @@ class SylvesterSolver {
     } else {
       x = f;
     }
-    return {Status::ok, -1, weights_.norm * std::max(growth, 1 / pivot.size)};
+    const double bound = weights_.norm * std::max(growth, 1 / pivot.size);
+    return {mostly_error ? Status::inaccurate : Status::ok, -1, bound};
   }
 
   /// A small residual in balanced coordinates need not be small in the original ones. Iterative
