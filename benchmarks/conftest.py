@@ -92,7 +92,7 @@ def _duration(seconds):
 def _cells(row):
     ratios = sorted((seconds / row["seconds"], name) for name, seconds in row["peers"].items())
     ratio, fastest = ratios[0] if ratios else (None, "")
-    target = "" if row["target"] is None else f"{row['target']:.2g}"
+    target = "" if row["target"] is None else f"{row['target']:.3g}"
     if target and ratio < row["target"]:
         target += " (missed)"
     products = (
