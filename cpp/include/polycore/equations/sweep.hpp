@@ -59,7 +59,7 @@ class Sweep {
       term.left = left.matrix(k);
       term.right = right.matrix(term.partner);
       term.weight = weights.of_term[k];
-      if (term.is_two_sided()) term.product.setZero(f.rows(), f.cols());
+      if (term.is_two_sided()) resized(term.product, f.rows(), f.cols()).setZero();
     }
     shifted_.resize(f.rows());
     if constexpr (!is_complex<Scalar>) pair_work_.resize(f.rows(), 4);

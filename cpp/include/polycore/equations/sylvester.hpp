@@ -196,13 +196,13 @@ class SylvesterSolver {
                     Workspace& work) const {
     const auto& [rows, columns] = sides_;
     const bool balanced = is_balanced();
-    Matrix<Scalar>& f = work.f;
+    Matrix<Scalar>& f = resized(work.f, rows.form().order(), columns.form().order());
     if (transposed_) {
       f = q.transpose();
     } else {
       f = q;
     }
-    work.spare.resize(f.rows(), f.cols());
+    resized(work.spare, f.rows(), f.cols());
     if (balanced) {
       rows.get_scale(true, work.row_scale);
       columns.get_scale(false, work.column_scale);

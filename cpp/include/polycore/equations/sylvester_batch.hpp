@@ -2,6 +2,8 @@
 #pragma once
 
 #include <array>
+#include <memory>
+#include <utility>
 #include <vector>
 
 #include "polycore/equations/pack_workers.hpp"
@@ -38,8 +40,8 @@ class SliceWorker {
         x_(storage.x) {
     solver_.reset(job.form, job.policy);
     work_.workers = job.batch.workers_of_slice();
-    q_.resize(job.q.rows(), job.q.cols());
-    x_.resize(job.q.rows(), job.q.cols());
+    resized(q_, job.q.rows(), job.q.cols());
+    resized(x_, job.q.rows(), job.q.cols());
   }
 
   Report operator()(Index slice) {
@@ -53,7 +55,10 @@ class SliceWorker {
           !report.solved())
         return report;
     } else if (changes_.left) {
-      for (int k = 0; k < 2; ++k) solver_.right[k] = solver_.left[k].adjoint();
+      for (int k = 0; k < 2; ++k) {
+        const Matrix<Scalar>& left = solver_.left[k];
+        resized(solver_.right[k], left.rows(), left.cols()) = left.adjoint();
+      }
     }
     if (!job_.q.load<Scalar>(slice, q_))
       return {Status::non_finite, static_cast<int>(job_.batch.inputs.size()) - 1};
@@ -92,7 +97,7 @@ class SliceWorker {
       if (array.address(slice) == sources[k]) continue;
       sources[k] = nullptr;
       changed = true;
-      pencil[k].resize(array.rows(), array.cols());
+      resized(pencil[k], array.rows(), array.cols());
       if (!array.load<Scalar>(slice, pencil[k])) return {Status::non_finite, inputs[k]};
       if (job_.triangular && !is_quasi_triangular(pencil[k]))
         return {Status::wrong_structure, inputs[k]};
@@ -126,19 +131,32 @@ class SliceWorker {
   std::array<Sources, 2> sources_{};
 };
 
+/// Up to this order, fresh memory costs a tenth of the solution or more.
+inline constexpr Index kept_storage_order = 256;
+
+/// Solves one equation, in the storage of this thread's last one if that had the same shape.
+template <class Scalar>
+std::vector<Incident> solve_in_kept_storage(const SylvesterJob& job) {
+  thread_local std::unique_ptr<SliceStorage<Scalar>> kept;
+  // An exception leaves nothing half built behind.
+  std::unique_ptr<SliceStorage<Scalar>> storage = std::move(kept);
+  if (!storage || storage->q.rows() != job.q.rows() || storage->q.cols() != job.q.cols())
+    storage = std::make_unique<SliceStorage<Scalar>>();
+  std::vector<Incident> incidents = run_batch(job.batch, job.cost(), [&](Share& share) {
+    share.for_each(SliceWorker<Scalar>(job, *storage));
+  });
+  kept = std::move(storage);
+  return incidents;
+}
+
 }  // namespace detail
 
 /// Solves every slice of a batch, in real or complex arithmetic.
 template <class Scalar>
 std::vector<Incident> solve_sylvester_batch(const SylvesterTask& task, const Batch& batch) {
   const detail::SylvesterJob job(task, batch);
-  if (!batch.stacked && job.order() <= small_sylvester_order) {
-    // Allocating would take as long as solving, so each thread keeps its storage between calls.
-    thread_local detail::SliceStorage<Scalar> storage;
-    return run_batch(batch, job.cost(), [&](Share& share) {
-      share.for_each(detail::SliceWorker<Scalar>(job, storage));
-    });
-  }
+  if (!batch.stacked && job.order() <= detail::kept_storage_order)
+    return detail::solve_in_kept_storage<Scalar>(job);
   const auto work = [&](Share& share) {
     detail::SliceStorage<Scalar> storage;
     detail::SliceWorker<Scalar> one_by_one(job, storage);

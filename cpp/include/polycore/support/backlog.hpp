@@ -1,6 +1,7 @@
 /// Work that one thread leaves behind for another.
 #pragma once
 
+#include <chrono>
 #include <condition_variable>
 #include <deque>
 #include <functional>
@@ -46,6 +47,10 @@ class Backlog {
   }
 
  private:
+  using Clock = std::chrono::steady_clock;
+
+  /// How long a thread polls before it sleeps. It may wake on the processor of the busy one.
+  static constexpr std::chrono::milliseconds patience{2};
   /// To wake a thread takes as long as a short task.
   static constexpr std::size_t worth_waking = 4;
   /// Tasks hold copies of their data, so their number is bounded.
@@ -68,7 +73,13 @@ class Backlog {
   void work_until(const Done& done) {
     while (true) {
       std::unique_lock lock(mutex_);
-      changed_.wait(lock, [&] { return done() || (!running_ && !tasks_.empty()); });
+      const auto can_go_on = [&] { return done() || (!running_ && !tasks_.empty()); };
+      for (const auto until = Clock::now() + patience; !can_go_on() && Clock::now() < until;) {
+        lock.unlock();
+        std::this_thread::yield();
+        lock.lock();
+      }
+      changed_.wait(lock, can_go_on);
       if (done()) return;
       const std::function<void()> task = std::move(tasks_.front());
       tasks_.pop_front();

@@ -4,6 +4,7 @@
 #include <array>
 #include <vector>
 
+#include "polycore/support/huge_pages.hpp"
 #include "polycore/support/matrix.hpp"
 #include "polycore/support/simd.hpp"
 
@@ -20,10 +21,14 @@ class PaddedMatrix {
   /// Keeps the storage, and its contents, if the order is unchanged.
   void resize(Index order) {
     if (order == order_ && !lines_.empty()) return;
-    order_ = order;
     // Columns an odd number of cache lines apart spread over all the sets of the cache.
-    stride_ = simd::round_up(order, 2 * margin) + margin;
-    lines_.assign(static_cast<std::size_t>(stride_ / margin * (order + margin)), Line{});
+    const Index stride = simd::round_up(order, 2 * margin) + margin;
+    const auto count = static_cast<std::size_t>(stride / margin * (order + margin));
+    lines_.reserve(count);
+    prefer_huge_pages(lines_.data(), count);
+    lines_.assign(count, Line{});
+    order_ = order;
+    stride_ = stride;
   }
 
   [[nodiscard]] Index rows() const { return order_; }

@@ -8,9 +8,28 @@
 #include <thread>
 #include <vector>
 
+#ifdef __GLIBC__
+#include <pthread.h>
+#include <sched.h>
+#endif
+
 #include "polycore/support/matrix.hpp"
 
 namespace polycore {
+
+/// Linux may queue a new thread behind its busy creator until the next timer tick, milliseconds
+/// later. This moves it to another of the allowed processors, and leaves it free to move on.
+inline void start_elsewhere([[maybe_unused]] std::thread& thread) {
+#ifdef __GLIBC__
+  cpu_set_t allowed;
+  const int here = sched_getcpu();
+  if (here < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
+  cpu_set_t others = allowed;
+  CPU_CLR(here, &others);
+  if (pthread_setaffinity_np(thread.native_handle(), sizeof others, &others) == 0)
+    pthread_setaffinity_np(thread.native_handle(), sizeof allowed, &allowed);
+#endif
+}
 
 /// Runs `task(0)` on this thread and `task(1)` to `task(count - 1)` on new ones, and rethrows the
 /// first exception.
@@ -30,7 +49,7 @@ inline void run_in_parallel(int count, const std::function<void(int)>& task) {
   int started = 1;
   for (; started < count; ++started) {
     try {
-      threads.emplace_back(guarded, started);
+      start_elsewhere(threads.emplace_back(guarded, started));
     } catch (const std::system_error&) {
       break;  // The system has no more threads to give: this one takes the remaining tasks.
     }
