@@ -13,13 +13,14 @@ from races import (
     gaussians,
     kronecker,
     one_by_one,
+    product_seconds,
     residual_check,
     standard_target,
     unchecked,
 )
 
 BATCH_ORDERS = [2, 3, 4, 5, 7, 8, 11, 13, 16]
-SINGLE_ORDERS = [32, 47, 64, 97, 128, 181, 256, 500, 1000]
+SINGLE_ORDERS = [20, 32, 47, 64, 97, 128, 181, 256, 360, 500, 1000, 2000]
 
 
 def problem(n):
@@ -53,6 +54,8 @@ def bench_continuous(race, n):
     }
     if n <= 8:
         peers["NumPy Kronecker"] = kronecker(a, a.mT, q)
+    if n > 1000:  # They are far behind the others at order 1000, and take minutes here.
+        del peers["SciPy"], peers["slycot SB03MD"]
     race(
         f"Lyapunov, {label}",
         lambda: pc.solve_continuous_lyapunov(a, q, workers=1),
@@ -62,7 +65,8 @@ def bench_continuous(race, n):
         count=count,
         curve="Lyapunov",
         order=n,
-        threaded=(lambda: pc.solve_continuous_lyapunov(a, q, workers=2)) if count > 1 else None,
+        threaded=lambda: pc.solve_continuous_lyapunov(a, q, workers=2),
+        **({"product_seconds": product_seconds(n)} if n >= 256 else {}),
     )
 
 

@@ -72,15 +72,15 @@ def bench_batch(race, n):
 
 @pytest.mark.parametrize(
     ("m", "n", "target"),
-    [(4, 4, 1.0), (1000, 50, 1.6)]
+    [(4, 4, 1.0), (5, 5, 1.2), (10, 10, 1.2), (20, 20, 1.2), (1000, 50, 1.6)]
     + [(n, n, standard_target(n)) for n in (32, 47, 64, 97, 128, 181, 256, 360, 500, 1000, 2000)],
 )
 def bench_single(race, m, n, target):
     operands = gaussians((m, m), (n, n), (m, n))
     ours, threaded = contestants(pc.solve_sylvester, operands)
     peers = continuous_peers(operands)
-    facts = {"curve": "Sylvester", "order": n} if m == n > 4 else {}
-    if m == 4:
+    facts = {"curve": "Sylvester", "order": n} if m == n >= 32 else {}
+    if m < 32:
         # A plain call from Python; the C++ loop is no way to make one.
         a, b, q = operands
         ours, threaded = lambda: pc.solve_sylvester(a, b, q), None
@@ -100,7 +100,7 @@ def bench_single(race, m, n, target):
     )
 
 
-@pytest.mark.parametrize("n", [2, 3, 5, 8, 12, 32, 64, 101, 181, 256, 400, 600])
+@pytest.mark.parametrize("n", [2, 3, 5, 8, 12, 16, 20, 32, 64, 101, 181, 256, 400, 600])
 def bench_generalized(race, n):
     shapes, count, label = shapes_and_label(n)
     operands = a, b, c, d, e = gaussians(*shapes[:1] * 5)
@@ -134,7 +134,7 @@ def shapes_and_label(n):
     return [shape] * 3, count, f"batch of order {n}" if n <= 16 else f"order {n}"
 
 
-@pytest.mark.parametrize("n", [4, 8, 16, 64, 256, 500])
+@pytest.mark.parametrize("n", [4, 8, 16, 64, 256, 500, 1000])
 def bench_discrete(race, n):
     shapes, count, label = shapes_and_label(n)
     operands = a, b, q = gaussians(*shapes)
@@ -159,7 +159,7 @@ def bench_discrete(race, n):
     )
 
 
-@pytest.mark.parametrize("n", [4, 16, 32, 64, 128, 256, 500])
+@pytest.mark.parametrize("n", [2, 4, 8, 16, 32, 64, 128, 256, 500, 1000])
 def bench_complex(race, n):
     shapes, count, label = shapes_and_label(n)
     operands = gaussians(*shapes, dtype=complex)
@@ -181,7 +181,7 @@ def bench_complex(race, n):
     )
 
 
-@pytest.mark.parametrize("n", [2, 5, 12, 64, 256])
+@pytest.mark.parametrize("n", [2, 5, 12, 32, 64, 128, 256, 600])
 def bench_complex_generalized(race, n):
     shapes, count, label = shapes_and_label(n)
     operands = gaussians(*shapes[:1] * 5, dtype=complex)
@@ -193,6 +193,8 @@ def bench_complex_generalized(race, n):
         {peer: unchecked, "polycore": check_generalized(operands)},
         target=1.3,
         count=count,
+        curve="Complex generalized Sylvester",
+        order=n,
     )
 
 

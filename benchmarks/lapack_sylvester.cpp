@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <complex>
 #include <cstddef>
+#include <map>
+#include <memory>
 #include <vector>
 
 extern "C" {
@@ -25,7 +27,23 @@ void scipy_dgges_(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P,
 
 namespace {
 
-using Buffer = std::vector<double>;
+/// Keeps every block for the next call, so that no timed call pays for fresh pages.
+template <class Item>
+struct Recycler {
+  using value_type = Item;
+  static inline std::multimap<std::size_t, std::unique_ptr<Item[]>> spare;
+
+  Item* allocate(std::size_t size) {
+    auto block = spare.extract(size);
+    return block ? block.mapped().release() : new Item[size];
+  }
+  void deallocate(Item* items, std::size_t size) { spare.emplace(size, items); }
+  bool operator==(const Recycler&) const = default;
+};
+
+template <class Item>
+using Array = std::vector<Item, Recycler<Item>>;
+using Buffer = Array<double>;
 
 Buffer matrix(int rows, int cols) { return Buffer(static_cast<std::size_t>(rows) * cols); }
 
@@ -199,13 +217,12 @@ extern "C" int complex_sylvester(int count, int n, const std::complex<double>* a
                                  std::complex<double>* x) {
   using Complex = std::complex<double>;
   const auto entries = static_cast<std::size_t>(n) * n;
-  std::vector<Complex> s(entries), t(entries), u(entries), v(entries), f(entries), spare(entries);
+  Array<Complex> s(entries), t(entries), u(entries), v(entries), f(entries), spare(entries);
   const int size = 200 * n;
-  std::vector<Complex> eigenvalues(n), work(size);
+  Array<Complex> eigenvalues(n), work(size);
   Buffer reals = matrix(2 * n + 2, 2 * n + 2);
   int info = 0;
-  const auto reduce = [&](const Complex* from, std::vector<Complex>& form,
-                          std::vector<Complex>& basis) {
+  const auto reduce = [&](const Complex* from, Array<Complex>& form, Array<Complex>& basis) {
     std::copy_n(from, entries, form.data());
     int selected = 0;
     scipy_zgees_("V", "N", nullptr, &n, form.data(), &n, &selected, eigenvalues.data(),
@@ -238,7 +255,7 @@ extern "C" int two_complex_qz_forms(int count, int n, const std::complex<double>
                                     const std::complex<double>* d, const void* /*e*/, void* /*x*/) {
   using Complex = std::complex<double>;
   const auto entries = static_cast<std::size_t>(n) * n;
-  std::vector<Complex> s(entries), t(entries), q(entries), z(entries), alpha(n), beta(n), work(1);
+  Array<Complex> s(entries), t(entries), q(entries), z(entries), alpha(n), beta(n), work(1);
   Buffer reals = matrix(n, 8);
   const auto routine = n < 96 ? scipy_zgges_ : scipy_zgges3_;  // whichever is faster
   const auto reduce = [&](const Complex* first, const Complex* second, int size) {

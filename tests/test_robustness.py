@@ -124,6 +124,7 @@ problems = rng.standard_normal((3, 170, 170)), rng.standard_normal((3, 9000, 4, 
 expected = [pc.solve_sylvester(*operands, workers=1).tobytes() for operands in problems]
 for room in [0, 1, 2, 4, 9, 12, 20, 400]:
     for operands, workers, bits in zip(problems, (1, 4), expected):
+        pc.solve_sylvester(1.0, 1.0, 1.0)  # frees the storage that this thread has kept
         allow(room * 2**20)
         try:
             x = pc.solve_sylvester(*operands, workers=workers)
@@ -182,7 +183,7 @@ def test_calls_keep_no_objects_and_no_references(rng):
 
 
 def test_threads_that_mix_equations_and_share_factors_get_the_same_bits(rng):
-    """Small single problems reuse storage that belongs to their thread."""
+    """Single problems reuse storage that belongs to their thread."""
     factored = pc.factor_sylvester(*SYLVESTER.random(rng, 30, 20)[:2])
     tasks = [(factored.solve, [gaussian(rng, (30, 20))]) for _ in range(10)]
     tasks += [

@@ -147,7 +147,7 @@ void check_shared_factors() {
         "one factorization for all threads");
 }
 
-/// Small single problems use storage that outlives the call.
+/// Single problems use storage that outlives the call.
 void check_concurrent_callers() {
   Problems problems(1, 9, false, false);
   std::atomic<int> solved = 0;

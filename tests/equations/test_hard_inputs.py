@@ -44,6 +44,23 @@ def hard_matrices(rng, n):
     return np.array(matrices + [swaps + h * (links - links.T) for h in (1e-3, 1e-6, 1e-9, 1e-12)])
 
 
+@each_field
+@pytest.mark.filterwarnings("ignore::polycore.AccuracyWarning")
+@pytest.mark.parametrize("n", [7, 50])
+def test_no_equation_leaves_a_trace_in_the_storage_of_the_next(rng, n, dtype):
+    problems = [(equation, equation.random(rng, n, n, dtype)) for equation in ALL]
+    expected = [equation.solve(*operands).tobytes() for equation, operands in problems]
+    for hard in hard_matrices(rng, n):
+        spoiler, (*coefficients, q) = problems[rng.integers(len(problems))]
+        scale = 10.0 ** rng.choice([-300, 0, 300])
+        spoiler.solve(
+            *(hard if rng.random() < 0.7 else m for m in coefficients), scale * q, on_error="nan"
+        )
+        k = rng.integers(len(problems))
+        equation, operands = problems[k]
+        assert equation.solve(*operands).tobytes() == expected[k]
+
+
 @each_method
 @each_field
 @pytest.mark.parametrize("equation", SYLVESTERS, ids=repr)

@@ -66,9 +66,10 @@ def test_early_deflation_and_trains_of_bulges(rng, n, dtype):
     assert_schur_shape(t)
 
 
+@pytest.mark.parametrize("dtype", [float, complex])
 @pytest.mark.parametrize("n", [25, 119, 257])
-def test_large_pairs_can_be_ordered(rng, n):
-    a, b = gaussian(rng, (2, n, n))
+def test_large_pairs_can_be_ordered(rng, n, dtype):
+    a, b = gaussian(rng, (2, n, n), dtype)
     s, t, q, z = linalg.qz(a, b, sort="iuc")
     assert_equivalent(a, q, s, z, 1e-12)
     assert_equivalent(b, q, t, z, 1e-12)
@@ -76,11 +77,29 @@ def test_large_pairs_can_be_ordered(rng, n):
     assert (abs(scipy.linalg.eigvals(s[:inside, :inside], t[:inside, :inside])) < 1).all()
 
 
-def test_qz_converges_on_large_hard_inputs(rng):
-    a = hard_and_easy(rng, 100)[[0, 5, 7, 11, 15]]
-    s, _, q, z = linalg.qz(a, np.eye(100))
+@pytest.mark.parametrize(("n", "factor"), [(100, 1), (125, 0.6 + 0.8j)])
+def test_qz_converges_on_large_hard_inputs(rng, n, factor):
+    a = factor * hard_and_easy(rng, n)[[0, 5, 7, 11, 15]]
+    s, _, q, z = linalg.qz(a, np.eye(n))
     assert_equivalent(a, q, s, z)
     assert_schur_shape(s)
+
+
+@pytest.mark.parametrize("n", [*range(1, 20), 99, 101, 130])
+def test_complex_pairs_keep_their_planted_eigenvalues(rng, n):
+    """The zeros in the sparse pair call for plain rotations among the scaled ones."""
+    planted = np.arange(1, n + 1) * np.exp(1j * np.arange(n))
+    x, y = np.linalg.qr(gaussian(rng, (2, n, n), complex))[0]
+    b = np.eye(n) + np.triu(gaussian(rng, (n, n), complex), 1) / n
+    pair = np.array([planted * b, b])
+    sparse = (pair * (np.eye(n) + (rng.random((n, n)) < 0.3) > 0))[:, rng.permutation(n)]
+    for a, b in (x @ pair @ y, sparse[..., rng.permutation(n)]):
+        s, t, q, z = linalg.qz(a, b)
+        assert_equivalent(a, q, s, z)
+        assert_equivalent(b, q, t, z)
+        assert not np.tril([s, t], -1).any()
+        assert_array_equal(np.diag(t), abs(np.diag(t)))
+        assert_allclose(sorted(np.diag(s) / np.diag(t), key=abs), planted, rtol=1e-10)
 
 
 @pytest.mark.parametrize("output", ["real", "complex"])

@@ -101,6 +101,34 @@ class DoubleShiftQZ {
   void update_bases(Basis q, Basis z) { sweep_.update_bases(q, z); }
 
   InterleavedPencil& pencil() { return p_; }
+  [[nodiscard]] PencilEntry entries(Index i, Index j) const { return p_(i, j); }
+  void set_entries(Index i, Index j, double of_h, double of_t) {
+    p_(i, j) = PencilEntry{of_h, of_t};
+  }
+
+  /// Completes a change of bases in the diagonal block at `top`: in the rows to its right, and in
+  /// the columns above it. `spare` has room for four times its rows.
+  void transform_beside(Index top, ConstMatrixRef<double> left, ConstMatrixRef<double> right,
+                        double* spare) {
+    const Index size = left.rows();
+    const Index count = p_.rows() - top - size;
+    // Transposed, the rows of H and T are the columns of one real matrix.
+    Eigen::Map<Matrix<double>> rows(spare + 2 * count * size, 2 * count, size);
+    for (Index j = 0; j < count; ++j) {
+      for (Index i = 0; i < size; ++i) {
+        for (int k = 0; k < 2; ++k) rows(2 * j + k, i) = p_(top + i, top + size + j)[k];
+      }
+    }
+    multiply_in_place<double>(rows, left, spare);
+    for (Index j = 0; j < count; ++j) {
+      for (Index i = 0; i < size; ++i)
+        p_(top + i, top + size + j) = PencilEntry{rows(2 * j, i), rows(2 * j + 1, i)};
+    }
+    const Eigen::Map<Matrix<double>, 0, Eigen::OuterStride<>> above(
+        reinterpret_cast<double*>(&p_(0, top)), 2 * top, size,
+        Eigen::OuterStride<>(2 * p_.stride()));
+    multiply_in_place<double>(above, right, spare);
+  }
 
  private:
   [[nodiscard]] PencilBlock block(Index k) const {

@@ -68,12 +68,9 @@ class FrancisQR {
   /// Brings the 2 x 2 block at k to triangular form or, if it is real, to equal diagonal entries.
   static void finish_block(PaddedMatrix<Scalar>& h, LaggingBasis<Scalar> z, Index k) {
     if constexpr (is_complex<Scalar>) {
-      // For [a b; c d], (lambda - d, c) is an eigenvector. With the eigenvalue further from d
-      // nothing cancels, and the entry that is dropped is at the rounding level of the block.
+      // The entry that is dropped is at the rounding level of the block.
       using Chain = ReflectorChain<Complex>;
-      const Complex half_gap = 0.5 * (h(k, k) - h(k + 1, k + 1));
-      const Complex root = std::sqrt(half_gap * half_gap + h(k, k + 1) * h(k + 1, k));
-      Complex far = std::real(std::conj(half_gap) * root) < 0 ? half_gap - root : half_gap + root;
+      Complex far = francis::far_offset(h(k, k), h(k, k + 1), h(k + 1, k), h(k + 1, k + 1));
       const std::array<Chain::Link, 2> links{Chain::Link(far, h(k + 1, k), 0.0), {}};
       const Chain chain{links.data(), k, k + 1};
       for (Index j = k; j < h.rows(); j += Chain::group) chain.reflect_group(h, j);

@@ -52,6 +52,14 @@ POLYCORE_INLINE Shifts<Complex> standard_shifts(Complex a, Complex b, Complex c,
   return {d + half_gap, -(half_gap * half_gap + b * c)};
 }
 
+/// lambda - d for the eigenvalue further from d, so that nothing cancels. With c below it, that is
+/// an eigenvector of the block.
+inline Complex far_offset(Complex a, Complex b, Complex c, Complex d) {
+  const Complex half_gap = 0.5 * (a - d);
+  const Complex root = std::sqrt(half_gap * half_gap + b * c);
+  return std::real(std::conj(half_gap) * root) < 0 ? half_gap - root : half_gap + root;
+}
+
 /// Wilkinson's arbitrary shifts, which break the symmetry that stalls the standard ones.
 /// @param size  The sum of the last two subdiagonal entries, in absolute value.
 template <class Real>

@@ -28,7 +28,7 @@ class HessenbergReduction {
   /// Up to these orders our code beats LAPACK's for a real matrix. It writes to all of A in each
   /// step, which stops paying far beyond the last cache.
   static constexpr Index fused_limit = 2500;
-  static constexpr Index unblocked_basis_limit = 200;
+  static constexpr Index unblocked_basis_limit = 340;
 
   /// Overwrites A with H, exact zeros included.
   void compute(PaddedMatrix<Scalar>& a, lapack::Workspace& work) {
@@ -213,35 +213,44 @@ class HessenbergReduction {
                  a.view().topRightCorner(k, size), factor + count * count, k);
   }
 
-  /// For the group of columns from j, and rows [start, end): A -= x weight^T.
-  POLYCORE_INLINE static void subtract_multiples(PaddedMatrix<double>& a, Index j, Index start,
-                                                 Index end, const double* x,
-                                                 std::array<double, group> weight) {
-    for (Index i = start; i < end; i += simd::width) {
-      const Vec part = simd::load(x + i);
-      for (Index c = 0; c < group; ++c) {
-        simd::store(&a(i, j + c), simd::load(&a(i, j + c)) - part * weight[c]);
-      }
-    }
-  }
-
   /// Applies the reflectors to the identity, last first, so that each meets only a trailing block.
+  /// Two share each pass.
   void form_basis_unblocked(PaddedMatrix<double>& q) const {
+    using simd::load;
     const Index n = reflectors_.rows();
     const Index end = simd::round_up(n);
     q.set_identity(n);
-    for (Index k = n - 3; k >= 0; --k) {
-      if (tau_[k] == 0) continue;
-      const double* const v = &reflectors_(0, k);
-      const Index start = simd::round_down(k + 1);
-      for (Index j = k + 1; j < n; j += group) {
-        std::array<Vec, group> dot{};
+    for (Index k = (n - 3) | 1; k > 0; k -= 2) {
+      if (tau_[k] == 0 && tau_[k - 1] == 0) continue;
+      const double* const u = &reflectors_(0, k);
+      const double* const v = &reflectors_(0, k - 1);
+      const Index start = simd::round_down(k);
+      const double overlap = reflectors_.view().col(k).dot(reflectors_.view().col(k - 1));
+      for (Index j = k; j < n; j += group) {
+        double* const columns = &q(0, j);
+        const Index stride = q.stride();
+        std::array<Vec, group> of_u{};
+        std::array<Vec, group> of_v{};
         for (Index i = start; i < end; i += simd::width) {
-          for (Index c = 0; c < group; ++c) dot[c] += simd::load(&q(i, j + c)) * simd::load(v + i);
+          for (Index c = 0; c < group; ++c) {
+            const Vec entry = load(columns + c * stride + i);
+            of_u[c] += entry * load(u + i);
+            of_v[c] += entry * load(v + i);
+          }
         }
-        std::array<double, group> weight{};
-        for (Index c = 0; c < group; ++c) weight[c] = tau_[k] * simd::sum(dot[c]);
-        subtract_multiples(q, j, start, end, v, weight);
+        for (Index c = 0; c < group; ++c) {
+          const double weight = tau_[k] * simd::sum(of_u[c]);
+          of_u[c] = simd::splat(weight);
+          of_v[c] = simd::splat(tau_[k - 1] * (simd::sum(of_v[c]) - overlap * weight));
+        }
+        for (Index i = start; i < end; i += simd::width) {
+          const Vec u_part = load(u + i);
+          const Vec v_part = load(v + i);
+          for (Index c = 0; c < group; ++c) {
+            double* const at = columns + c * stride + i;
+            simd::store(at, load(at) - u_part * of_u[c] - v_part * of_v[c]);
+          }
+        }
       }
     }
   }

@@ -1,33 +1,35 @@
-/// The first step of the reduction of a large real pair, in matrix products.
+/// The first step of the reduction of a large pair, in matrix products.
 #pragma once
 
 #include <algorithm>
 
+#include "polycore/reductions/hessenberg.hpp"
 #include "polycore/support/fortran.hpp"
 #include "polycore/support/padded_matrix.hpp"
 
 namespace polycore {
 
 namespace lapack {
-POLYCORE_LAPACK(dgeqrt);
-POLYCORE_LAPACK(dlarfb);
+POLYCORE_LAPACK_PAIR(geqrt, dgeqrt, zgeqrt);
 }  // namespace lapack
 
 /// Unlike `Qr`, it factors each panel recursively, and keeps the block reflector for all its uses.
+template <class Scalar>
 class PanelTriangularization {
  public:
-  /// B = Q R. Sets Q, and overwrites B with R and A with Q^T A. About 14 n^3 / 3 flops.
-  void compute(PaddedMatrix<double>& a, PaddedMatrix<double>& b, PaddedMatrix<double>& q) {
+  /// B = Q R. Sets Q, and overwrites B with R and A with Q^H A. About 14 n^3 / 3 flops.
+  void compute(PaddedMatrix<Scalar>& a, PaddedMatrix<Scalar>& b, PaddedMatrix<Scalar>& q) {
     const Index n = a.rows();
     const Index panel = std::min(n, panel_width);
     factors_.resize(panel, n);
     work_.resize(n, panel);
-    lapack::call_with_info(lapack::dgeqrt, n, n, panel, b.view(), factors_, work_.data());
-    const auto reflect = [&](char op, Index k, MatrixRef<double> c) {
-      lapack::call(lapack::dlarfb, 'L', op, 'F', 'C', c.rows(), c.cols(), std::min(panel, n - k),
-                   &b(k, k), b.stride(), &factors_(0, k), panel, c, work_);
+    lapack::call_with_info(lapack::geqrt<Scalar>, n, n, panel, b.view(), factors_, work_.data());
+    const auto reflect = [&](char op, Index k, MatrixRef<Scalar> c) {
+      lapack::call(lapack::larfb<Scalar>, 'L', op, 'F', 'C', c.rows(), c.cols(),
+                   std::min(panel, n - k), &b(k, k), b.stride(), &factors_(0, k), panel, c, work_);
     };
-    for (Index k = 0; k < n; k += panel) reflect('T', k, a.view().bottomRows(n - k));
+    for (Index k = 0; k < n; k += panel)
+      reflect(is_complex<Scalar> ? 'C' : 'T', k, a.view().bottomRows(n - k));
     q.set_identity(n);
     for (Index k = simd::round_down(n - 1, panel); k >= 0; k -= panel)
       reflect('N', k, q.view().bottomRightCorner(n - k, n - k));
@@ -37,7 +39,7 @@ class PanelTriangularization {
  private:
   static constexpr Index panel_width = 32;
 
-  Matrix<double> factors_, work_;
+  Matrix<Scalar> factors_, work_;
 };
 
 }  // namespace polycore

@@ -1,6 +1,9 @@
 /// The Hessenberg-triangular and generalized Schur forms of a pair: A = Q S Z^H, B = Q T Z^H.
 #pragma once
 
+#include <type_traits>
+
+#include "polycore/reductions/complex_qz.hpp"
 #include "polycore/reductions/qr.hpp"
 #include "polycore/reductions/real_qz.hpp"
 #include "polycore/support/fortran.hpp"
@@ -17,7 +20,7 @@ POLYCORE_LAPACK_PAIR(gges3, dgges3, zgges3);
 }  // namespace lapack
 
 /// Reduces square pairs, singular ones included. Q and Z must have the shape of A.
-/// A real pair goes to our own kernels first, and to LAPACK if they decline it.
+/// A pair goes to our own kernels first, and to LAPACK if they decline it.
 template <class Scalar>
 class PencilReduction {
  public:
@@ -30,9 +33,7 @@ class PencilReduction {
     using namespace lapack;
     const Index n = a.rows();
     if (n == 0) return;
-    if constexpr (!is_complex<Scalar>) {
-      if (own_.to_hessenberg_triangular(a, b, q, z)) return;
-    }
+    if (own_.to_hessenberg_triangular(a, b, q, z)) return;
     qr_.compute(b);
     qr_.apply_left(Op::adjoint, a);
     qr_.form_q(q);
@@ -47,13 +48,11 @@ class PencilReduction {
   }
 
   /// Makes A and B upper triangular; if they are real, A keeps a 2 x 2 block for each complex pair.
-  /// About 66 n^3 flops, of which those on a real Q and Z may go to the backlog.
+  /// About 66 n^3 flops, of which those on Q and Z may go to the backlog.
   [[nodiscard]] Status to_schur(MatrixRef<Scalar> a, MatrixRef<Scalar> b, MatrixRef<Scalar> q,
                                 MatrixRef<Scalar> z, lapack::Workspace& work,
                                 Backlog* backlog = nullptr) {
-    if constexpr (!is_complex<Scalar>) {
-      if (own_.to_schur(a, b, q, z, eigenvalues_, backlog)) return Status::ok;
-    }
+    if (own_.to_schur(a, b, q, z, eigenvalues_, backlog)) return Status::ok;
     saved_a_ = a;
     saved_b_ = b;
     const auto routine =
@@ -146,7 +145,7 @@ class PencilReduction {
     });
   }
 
-  RealQZ own_;
+  std::conditional_t<is_complex<Scalar>, ComplexQZ, RealQZ> own_;
   Qr<Scalar> qr_;
   Matrix<Scalar> eigenvalues_, saved_a_, saved_b_;
 };

@@ -169,9 +169,9 @@ class RealQZ {
   PaddedMatrix<double> s_, t_, q_, z_;
   double s_unit_ = 1, t_unit_ = 1;
   DoubleShiftQZ small_;
-  PanelTriangularization panels_;
-  HessenbergTriangular direct_;
-  DeflatingQZ iteration_;
+  PanelTriangularization<double> panels_;
+  HessenbergTriangular<double> direct_;
+  DeflatingQZ<double> iteration_;
 };
 
 }  // namespace polycore

@@ -19,6 +19,14 @@ POLYCORE_INLINE void store(Scalar* to, Vec value) {
   simd::store(reinterpret_cast<double*>(to), value);
 }
 
+/// A real factor for each entry of a register.
+template <class Scalar>
+POLYCORE_INLINE Vec load_factors(const double* from) {
+  Vec factors{};
+  for (Index k = 0; k < width; ++k) factors[k] = from[k * count<Scalar> / width];
+  return factors;
+}
+
 using simd::load_rows;
 using simd::store_rows;
 
@@ -70,6 +78,16 @@ POLYCORE_INLINE Split<Vec> separate(Vec first, Vec second) {
 }
 
 #endif
+
+/// y + a x, for numbers or for registers of them.
+template <class Entry, class Scalar>
+POLYCORE_INLINE Entry add_multiple(Entry y, Scalar a, Entry x) {
+  if constexpr (is_complex<Scalar> && std::is_same_v<Entry, Vec>) {
+    return y + (a.imag() * splat(Complex(-1, 1))) * exchange_parts(x) + a.real() * x;
+  } else {
+    return y + a * x;
+  }
+}
 
 /// The product w z, from those of w with two registers of z that were taken as real numbers.
 POLYCORE_INLINE Split<Vec> split_product(Split<Vec> first, Split<Vec> second) {
