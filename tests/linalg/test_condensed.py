@@ -85,6 +85,17 @@ def test_qz_converges_on_large_hard_inputs(rng, n, factor):
     assert_schur_shape(s)
 
 
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_a_large_and_nearly_singular_second_matrix_comes_out_triangular(rng, dtype):
+    a, b = gaussian(rng, (2, 3, 140, 140), dtype)
+    b *= np.logspace(0, [-16, -40, -150], 140).T[:, None]
+    s, t, q, z = linalg.qz(a, b)
+    assert_equivalent(a, q, s, z)
+    assert_equivalent(b, q, t, z)
+    assert_schur_shape(s)
+    assert not np.tril(t, -1).any()
+
+
 @pytest.mark.parametrize("n", [*range(1, 20), 99, 101, 130])
 def test_complex_pairs_keep_their_planted_eigenvalues(rng, n):
     """The zeros in the sparse pair call for plain rotations among the scaled ones."""

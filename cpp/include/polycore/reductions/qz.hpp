@@ -57,7 +57,7 @@ class PencilReduction {
     saved_b_ = b;
     const auto routine =
         a.rows() >= blocked_threshold ? lapack::gges3<Scalar> : lapack::gges<Scalar>;
-    if (iterate(routine, a, b, q, z, work)) return Status::ok;
+    if (iterate(routine, a, b, q, z, work) && clear_below_diagonal(b)) return Status::ok;
     a = saved_a_;
     b = saved_b_;
     // The multishift iteration fails on some pairs that the classical one reduces.
@@ -79,6 +79,18 @@ class PencilReduction {
   [[nodiscard]] Scalar beta(Index k) const { return eigenvalues_(k, 2); }
 
  private:
+  /// The multishift iteration leaves rounding errors below the diagonal of a nearly singular T.
+  /// @return Whether they were no more than that.
+  static bool clear_below_diagonal(MatrixRef<Scalar> t) {
+    double dropped = 0;
+    for (Index j = 0; j < t.cols(); ++j) {
+      auto below = t.col(j).tail(t.rows() - j - 1);
+      dropped += below.squaredNorm();
+      below.setZero();
+    }
+    return std::sqrt(dropped) <= 8 * epsilon * t.norm();
+  }
+
   /// The real iteration can stall on a tight cluster, where its shifts are lost to cancellation.
   /// The block (A - shift B, B) has the same bases, and has that cluster around zero.
   bool iterate_past_clusters(MatrixRef<double> a, MatrixRef<double> b, MatrixRef<double> q,
