@@ -73,9 +73,10 @@ void check_batch(Index count, Index order, bool shared_a, bool shared_b) {
   check(solved, "the same bits on any number of threads, in a " + name);
 }
 
-/// The bases of the iteration lag behind on a second thread, and the products go in halves.
+/// A second thread takes the bases of the iteration, half of each Hessenberg step and of each large
+/// product, and the transformations beside the sweep.
 void check_one_equation(const Plan& plan, bool generalized, const std::string& name) {
-  constexpr Index order = 200;
+  constexpr Index order = 245;
   SylvesterSolver<double> solver;
   for (int k = 0; k < (generalized ? 2 : 1); ++k) {
     solver.left[k] = random_around<double>(1, order);

@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import polycore as pc
-from linear_equations import ALL, METHODS, SYLVESTER
+from linear_equations import ALL, LYAPUNOVS, METHODS, SYLVESTER
 from reference import gaussian
 
 each_equation = pytest.mark.parametrize("equation", ALL, ids=repr)
@@ -91,7 +91,7 @@ def test_simd_lanes_agree_with_single_calls(rng, equation, dtype, m, n, shared):
 @each_equation
 @pytest.mark.parametrize("dtype", [float, complex])
 def test_one_large_equation_does_not_depend_on_the_threads(rng, equation, dtype):
-    operands = equation.random(rng, 201, 201, dtype)
+    operands = equation.random(rng, 245, 245, dtype)
     one, two = (equation.solve(*operands, workers=k) for k in (1, 2))
     assert one.tobytes() == two.tobytes()
     assert equation.residual(operands, two) < 1e-14
@@ -99,12 +99,35 @@ def test_one_large_equation_does_not_depend_on_the_threads(rng, equation, dtype)
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("dtype", [float, complex])
-@pytest.mark.parametrize("shape", [(170, 230), (321, 77), (77, 322)], ids=str)
+@pytest.mark.parametrize("shape", [(170, 230), (321, 77), (77, 322), (243, 301)], ids=str)
 def test_nor_does_one_with_unequal_sides(rng, method, dtype, shape):
     operands = SYLVESTER.random(rng, *shape, dtype)
     one, two = (SYLVESTER.solve(*operands, method=method, workers=k) for k in (1, 2))
     assert one.tobytes() == two.tobytes()
     assert SYLVESTER.residual(operands, two) < 1e-14
+
+
+@pytest.mark.parametrize(
+    ("m", "pattern"),
+    [(250, np.triu), (250, np.tril), (803, np.asarray)],
+    ids=["upper", "lower", "full"],
+)
+def test_nor_does_one_whose_left_basis_is_never_formed(rng, m, pattern):
+    a, b, q = SYLVESTER.random(rng, m, 241)
+    operands = pattern(a) + 60 * np.eye(m), b, q
+    method = "auto" if pattern is np.asarray else "bartels-stewart"
+    one, two = (SYLVESTER.solve(*operands, method=method, workers=k) for k in (1, 2))
+    assert one.tobytes() == two.tobytes()
+    assert SYLVESTER.residual(operands, two) < 1e-14
+
+
+@pytest.mark.parametrize("equation", LYAPUNOVS, ids=repr)
+def test_nor_does_a_symmetric_solution(rng, equation):
+    *coefficients, q = equation.random(rng, 261, 261)
+    operands = [*coefficients, q + q.T]
+    one, two = (equation.solve(*operands, workers=k) for k in (1, 2))
+    assert one.tobytes() == two.tobytes() == two.T.tobytes()
+    assert equation.residual(operands, two) < 1e-14
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ enum class Target : std::uint8_t {
 template <class Scalar>
 class ReducedPencil {
  public:
-  /// Reduces the pencil, or its transpose. An iteration leaves its bases to the backlog, if any.
+  /// Reduces the pencil, or its transpose. A backlog, if any, takes a share of the work.
   [[nodiscard]] Status compute(const Pencil<Scalar>& pencil, bool transposed, Target target,
                                bool may_balance, Backlog* backlog = nullptr) {
     form_.has_second = pencil[1].size() > 0;
@@ -86,16 +86,31 @@ class ReducedPencil {
   /// F = Q^H F on the way in, and F = Z F on the way out. `spare` has the shape of F.
   void transform_rows(bool inward, Matrix<Scalar>& f, Matrix<Scalar>& spare,
                       int workers = 1) const {
-    const Op op = inward ? Op::adjoint : Op::plain;
-    if (basis_ == Basis::reversal) f.colwise().reverseInPlace();
-    if (basis_ == Basis::factored) {
-      in_halves(f.cols(), f.rows() * f.size(), workers, [&](Index start, Index size) {
-        hessenberg_.apply_basis(op, f.middleCols(start, size), &spare(0, start));
-      });
-    }
-    if (basis_ != Basis::formed) return;
-    multiply_in_halves<Scalar>(workers, op, (inward ? q_ : z()).view(), Op::plain, f, spare);
+    transform_rows_into(inward, f, spare, workers);
     f.swap(spare);
+  }
+
+  /// The same with the result in G. It spoils F, whose columns must adjoin.
+  void transform_rows_into(bool inward, MatrixRef<Scalar> f, MatrixRef<Scalar> g,
+                           int workers) const {
+    const Op op = inward ? Op::adjoint : Op::plain;
+    if (basis_ == Basis::formed) {
+      multiply_in_halves<Scalar>(workers, op, (inward ? q_ : z()).view(), Op::plain, f, g);
+      return;
+    }
+    g = f;
+    if (basis_ == Basis::reversal) g.colwise().reverseInPlace();
+    if (basis_ != Basis::factored) return;
+    in_halves(g.cols(), g.rows() * g.size(), workers, [&](Index start, Index size) {
+      hessenberg_.apply_basis(op, g.middleCols(start, size), &f(0, start));
+    });
+  }
+
+  [[nodiscard]] bool has_formed_basis() const { return basis_ == Basis::formed; }
+
+  /// Columns of the formed basis that acts from the right: Z on the way in, and Q on the way out.
+  [[nodiscard]] auto basis_columns(bool inward, Index start, Index size) const {
+    return (inward ? z() : q_).view().middleCols(start, size);
   }
 
   /// F = F Z on the way in, and F = F Q^H on the way out.
@@ -116,16 +131,26 @@ class ReducedPencil {
     if (basis_ != Basis::formed) return transform_columns(inward, f, spare);
     const Index n = f.rows();
     const Index panel = std::max<Index>(16, simd::round_up(n / 8, 8));
+    // The heights change steadily, so the panels 0, 3, 4 and 7 are half of the work.
+    const auto multiply_panels = [&](Index share) {
+      for (Index j = 0; j < n; j += panel) {
+        if ((j / panel + 1) / 2 % 2 != share) continue;
+        const Index width = std::min(panel, n - j);
+        const Index height = inward ? n - j : j + width;
+        multiply<Scalar>(
+            Op::plain, f.topRows(height), inward ? Op::plain : Op::adjoint,
+            inward ? z().view().block(0, j, n, width) : q_.view().block(j, 0, width, n),
+            spare.block(0, j, height, width));
+      }
+    };
+    side_by_side(
+        n * f.size() / 2 < least_shared_multiply_adds ? 1 : workers, [&] { multiply_panels(0); },
+        [&] { multiply_panels(1); });
     for (Index j = 0; j < n; j += panel) {
       const Index width = std::min(panel, n - j);
-      const Index height = inward ? n - j : j + width;
-      multiply_in_halves<Scalar>(
-          workers, Op::plain, f.topRows(height), inward ? Op::plain : Op::adjoint,
-          inward ? z().view().block(0, j, n, width) : q_.view().block(j, 0, width, n),
-          spare.block(0, j, height, width));
       if (inward) {
-        spare.block(height, j, j, width) =
-            spare.block(height - width, 0, width, j).adjoint().reverse();
+        spare.block(n - j, j, j, width) =
+            spare.block(n - j - width, 0, width, j).adjoint().reverse();
       } else {
         spare.block(j, 0, width, j) = spare.block(0, j, j, width).adjoint();
       }
@@ -190,7 +215,7 @@ class ReducedPencil {
       return Status::ok;
     }
     if (target == Target::schur) return schur_.compute(a, q_, work_, backlog);
-    hessenberg_.compute(a, work_);
+    hessenberg_.compute(a, work_, backlog);
     if (target == Target::hessenberg_factored) {
       basis_ = Basis::factored;
       hessenberg_.gather_basis();

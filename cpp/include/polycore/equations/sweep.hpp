@@ -33,6 +33,31 @@ class Sweep {
     return least_pivot();
   }
 
+  /// The same for an F that is not yet there. One thread sweeps half of the columns, while another
+  /// prepares or takes the other half.
+  ///
+  /// @param fill, drain  Get the first column, the number of columns, and the threads they may use.
+  Pivot solve_streaming(Form form, const Weights& weights, const CondensedPencil<Scalar>& left,
+                        const CondensedPencil<Scalar>& right, Matrix<Scalar>& f, int workers,
+                        const auto& fill, const auto& drain) {
+    start(form, weights, left, right, f, workers);
+    const Range rows{0, f.rows()};
+    const Range early{0, half_of(right, {0, f.cols()})};
+    const Range late{early.end(), f.cols() - early.size};
+    const auto solve_beside = [&](Range cols, const auto& errand, Range other) {
+      workers_ = 1;
+      side_by_side(
+          workers, [&] { solve_block(rows, cols); }, [&] { errand(other.start, other.size, 1); });
+      workers_ = workers;
+    };
+    fill(early.start, early.size, workers);
+    solve_beside(early, fill, late);
+    carry_right(rows, early, late);
+    solve_beside(late, drain, early);
+    drain(late.start, late.size, workers);
+    return least_pivot();
+  }
+
   /// The same in half the flops, for a Lyapunov equation with a Hermitian right side. With J the
   /// reversal, the right pencil is then J L^H J, and F J and Y J are Hermitian.
   Pivot solve_mirrored(Form form, const Weights& weights, const CondensedPencil<Scalar>& left,

@@ -18,7 +18,7 @@ namespace polycore {
 /// Scratch for `SylvesterSolver::solve`. It allocates on first use, and when the shape changes.
 template <class Scalar>
 struct SylvesterWorkspace {
-  Matrix<Scalar> f, spare, correction;
+  Matrix<Scalar> f, spare, streamed, correction;
   Vector<double> row_scale, column_scale;
   Sweep<Scalar> sweep;
   Residual<Scalar> residual;
@@ -77,12 +77,15 @@ class SylvesterSolver {
           sides_[side].compute(from_left ? left : right, plan.transposed,
                                side == 0 ? plan.left_target : Target::schur, may_balance_, backlog);
     };
-    // The side that is sure to iterate leads. The second thread reduces the other, and then helps.
-    const int leader = plan.relation == Relation::none ? 1 : 0;
+    // The side with more work leads. The second thread reduces the other, and then helps.
+    const Index first_order = (plan.transposed ? right : left)[0].rows();
+    const Index second_order = (plan.transposed ? left : right)[0].rows();
+    const int leader = plan.relation == Relation::none && 2 * second_order > first_order ? 1 : 0;
     const auto reduce_other = [&] {
-      if (leader == 1) reduce_side(0, nullptr);
+      if (plan.relation == Relation::none) reduce_side(1 - leader, nullptr);
     };
-    if (workers > 1 && std::min(left[0].rows(), right[0].rows()) >= parallel_order) {
+    if (workers > 1 && (std::min(first_order, second_order) >= parallel_order ||
+                        std::max(first_order, second_order) >= 2 * parallel_order)) {
       Backlog::run([&](Backlog& backlog) { reduce_side(leader, &backlog); }, reduce_other);
     } else {
       reduce_other();
@@ -211,24 +214,14 @@ class SylvesterSolver {
         balanced ? normalize<Scalar>(f, work.row_scale, work.column_scale) : normalize<Scalar>(f);
     const bool mirrored = has_hermitian_solution(q);
     make_hermitian(f, mirrored);
-    const auto transform = [&](bool inward) {
-      sides_[0].transform_rows(inward, f, work.spare, work.workers);
-      if (mirrored)
-        return sides_[1].transform_columns_of_symmetric(inward, f, work.spare, work.workers);
-      sides_[1].transform_columns(inward, f, work.spare, work.workers);
-    };
-    transform(true);
-
-    // With the data normalized, Y overflows only if the condition number does.
-    const auto sweep = mirrored ? &Sweep<Scalar>::solve_mirrored : &Sweep<Scalar>::solve;
-    const Pivot pivot =
-        (work.sweep.*sweep)(form_, weights_, rows.form(), columns.form(), f, work.workers);
+    const Pivot pivot = !mirrored && suits_streaming() ? transform_while_sweeping(work)
+                                                       : transform_and_sweep(mirrored, work);
+    // With the data normalized, the solution overflows only if the condition number does.
     const double growth = of_q.norm > 0 ? f.norm() / of_q.norm : 0;
     if (pivot.size <= singular_pivot * weights_.norm) return singularity(pivot);
     if (!std::isfinite(growth)) return {Status::singular};
 
     const bool mostly_error = mirrored && work.sweep.asymmetry() > growth * of_q.norm;
-    transform(false);
     exponent += of_q.exponent - weights_.exponent;
     if (balanced) {
       rows.get_scale(false, work.row_scale);
@@ -245,6 +238,49 @@ class SylvesterSolver {
     }
     const double bound = weights_.norm * std::max(growth, 1 / pivot.size);
     return {mostly_error ? Status::inaccurate : Status::ok, -1, bound};
+  }
+
+  /// Overwrites `work.f`, a right side in the balanced coordinates, with the solution.
+  Pivot transform_and_sweep(bool mirrored, Workspace& work) const {
+    const auto transform = [&](bool inward) {
+      sides_[0].transform_rows(inward, work.f, work.spare, work.workers);
+      if (mirrored)
+        return sides_[1].transform_columns_of_symmetric(inward, work.f, work.spare, work.workers);
+      sides_[1].transform_columns(inward, work.f, work.spare, work.workers);
+    };
+    transform(true);
+    const auto sweep = mirrored ? &Sweep<Scalar>::solve_mirrored : &Sweep<Scalar>::solve;
+    const Pivot pivot = (work.sweep.*sweep)(form_, weights_, sides_[0].form(), sides_[1].form(),
+                                            work.f, work.workers);
+    transform(false);
+    return pivot;
+  }
+
+  /// The number of threads has no say, since the rounding errors must not depend on it.
+  [[nodiscard]] bool suits_streaming() const {
+    constexpr Index least_order = 240;
+    return sides_[1].has_formed_basis() &&
+           std::min(sides_[0].form().order(), sides_[1].form().order()) >= least_order;
+  }
+
+  /// The same, so that a second thread has the products to do during the sweep.
+  Pivot transform_while_sweeping(Workspace& work) const {
+    Matrix<Scalar>& y = resized(work.streamed, work.f.rows(), work.f.cols());
+    const auto fill = [&](Index start, Index size, int workers) {
+      auto part = work.spare.middleCols(start, size);
+      multiply_in_halves<Scalar>(workers, Op::plain, work.f, Op::plain,
+                                 sides_[1].basis_columns(true, start, size), part);
+      sides_[0].transform_rows_into(true, part, y.middleCols(start, size), workers);
+    };
+    const auto drain = [&](Index start, Index size, int workers) {
+      auto part = work.spare.middleCols(start, size);
+      sides_[0].transform_rows_into(false, y.middleCols(start, size), part, workers);
+      multiply_in_halves<Scalar>(workers, Op::plain, part, Op::adjoint,
+                                 sides_[1].basis_columns(false, start, size), work.f, 1,
+                                 start == 0 ? 0 : 1);
+    };
+    return work.sweep.solve_streaming(form_, weights_, sides_[0].form(), sides_[1].form(), y,
+                                      work.workers, fill, drain);
   }
 
   /// A small residual in balanced coordinates need not be small in the original ones. Iterative

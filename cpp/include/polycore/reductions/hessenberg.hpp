@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "polycore/reductions/reflector.hpp"
+#include "polycore/support/backlog.hpp"
 #include "polycore/support/fortran.hpp"
 #include "polycore/support/padded_matrix.hpp"
 #include "polycore/support/product.hpp"
@@ -30,13 +31,13 @@ class HessenbergReduction {
   static constexpr Index fused_limit = 2500;
   static constexpr Index unblocked_basis_limit = 340;
 
-  /// Overwrites A with H, exact zeros included.
-  void compute(PaddedMatrix<Scalar>& a, lapack::Workspace& work) {
+  /// Overwrites A with H, exact zeros included. An idle backlog takes half of each large step.
+  void compute(PaddedMatrix<Scalar>& a, lapack::Workspace& work, Backlog* backlog = nullptr) {
     const Index n = a.rows();
     reflectors_.resize(n);
     tau_.setZero(n);
     if constexpr (!is_complex<Scalar>) {
-      if (n <= fused_limit) return compute_fused(a, work);
+      if (n <= fused_limit) return compute_fused(a, work, backlog);
     }
     work.run<Scalar>([&](Scalar* space, Index size) {
       return lapack::call_with_info(lapack::gehrd<Scalar>, n, 1, n, a.view(), tau_.data(), space,
@@ -93,6 +94,7 @@ class HessenbergReduction {
   /// From this order on, finished rows wait for this many reflectors.
   static constexpr Index least_waiting_order = 400;
   static constexpr Index panel = 32;
+  static constexpr Index least_halved_order = 200;
   static constexpr Index block = 64;  ///< Reflectors that `apply_basis` takes together.
 
   [[nodiscard]] auto block_at(Index k) const {
@@ -110,7 +112,7 @@ class HessenbergReduction {
   /// Passes over A once a step: while an entry is in a register for the update of one step, it also
   /// joins the products A v and A^T v of the next (Howell, Demmel, Fulton, Hammarling and Marmol,
   /// 2008). In a large matrix the finished rows wait, and meet a panel of reflectors at once.
-  void compute_fused(PaddedMatrix<double>& a, lapack::Workspace& work) {
+  void compute_fused(PaddedMatrix<double>& a, lapack::Workspace& work, Backlog* backlog) {
     const Index n = a.rows();
     const Index end = simd::round_up(n);
     // The last columns of the margin are aligned scratch, and end as the zeros that they were.
@@ -128,14 +130,8 @@ class HessenbergReduction {
       if (k + 2 < n) annihilate_column(a, k);
       next.v = &reflectors_(0, k);
       std::fill(next.w + top, next.w + end, 0.0);
-      if (tau_[k] != 0 || (k > 0 && tau_[k - 1] != 0)) {
-        // Each pass starts with the columns that the last one left in cache.
-        const Index groups = (n - k - 2 + group) / group;
-        for (Index g = 0; g < groups; ++g) {
-          const Index j = k + 1 + group * (k % 2 == 0 ? g : groups - 1 - g);
-          update_and_multiply(a, j, top, simd::round_down(k), end, previous, next);
-        }
-      }
+      if (tau_[k] != 0 || (k > 0 && tau_[k - 1] != 0))
+        pass_over(a, k, top, previous, next, backlog);
       if (k > 0 && k % panel == 0 && n >= least_waiting_order) {
         if (top > 0) reflect_finished_rows(a, top, panel, work);
         top = k;
@@ -153,7 +149,39 @@ class HessenbergReduction {
       std::swap(previous, next);
     }
     if (top > 0 && top + 2 < n) reflect_finished_rows(a, top, n - top - 2, work);
-    std::fill_n(&reflectors_(0, n + 4), 4 * reflectors_.stride(), 0.0);
+    std::fill_n(&reflectors_(0, n + 3), 5 * reflectors_.stride(), 0.0);
+  }
+
+  /// The pass of step k, over the columns after k. A large one goes in two halves with a sum for
+  /// each, so that its rounding errors are the same with and without a second thread.
+  void pass_over(PaddedMatrix<double>& a, Index k, Index top, Step previous, Step next,
+                 Backlog* backlog) {
+    const Index n = a.rows();
+    const Index end = simd::round_up(n);
+    const Index groups = (n - k - 2 + group) / group;
+    const Index half = n - k > least_halved_order ? groups / 2 : groups;
+    double* const late_sum = &reflectors_(0, n + 3);
+    // Each pass starts with the columns that the last one left in cache.
+    const bool backward = k % 2 == 1;
+    const auto pass_half = [&](bool late) {
+      if (late) std::fill(late_sum + top, late_sum + end, 0.0);
+      const Index first = late ? half : 0;
+      const Index count = late ? groups - half : half;
+      for (Index g = 0; g < count; ++g) {
+        const Index j = k + 1 + group * (first + (backward ? count - 1 - g : g));
+        update_and_multiply(a, j, top, simd::round_down(k), end, previous,
+                            {next.v, late ? late_sum : next.w, next.z});
+      }
+    };
+    if (half == groups) return pass_half(false);
+    if (backlog != nullptr && backlog->is_served()) {
+      backlog->add([&] { pass_half(true); });
+      pass_half(false);
+      backlog->finish();
+    } else {
+      for (const bool late : {backward, !backward}) pass_half(late);
+    }
+    for (Index i = top; i < end; ++i) next.w[i] += late_sum[i];
   }
 
   void annihilate_column(PaddedMatrix<double>& a, Index k) {

@@ -32,7 +32,7 @@ class SchurReduction {
     if (n >= hermitian_threshold && is_hermitian(a.view()) && diagonalize(a, z, work)) {
       return Status::ok;
     }
-    hessenberg_.compute(a, work);
+    hessenberg_.compute(a, work, backlog);
     const LaggingBasis<Scalar> basis(z, backlog);
     basis.update([this](PaddedMatrix<Scalar>& q) { hessenberg_.form_basis(q, basis_work_); });
     const bool converged = iteration_.compute(a, basis, work);

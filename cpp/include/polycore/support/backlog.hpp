@@ -1,6 +1,7 @@
 /// Work that one thread leaves behind for another.
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <condition_variable>
 #include <deque>
@@ -26,10 +27,14 @@ class Backlog {
         owner(backlog);
       } else {
         errand();
+        backlog.served_ = true;
         backlog.work_until([&] { return backlog.closed_; });
       }
     });
   }
+
+  /// Whether the second thread is back from its errand.
+  [[nodiscard]] bool is_served() const { return served_; }
 
   void add(std::function<void()> task) {
     {
@@ -94,6 +99,7 @@ class Backlog {
   std::condition_variable changed_;
   std::deque<std::function<void()>> tasks_;
   bool running_ = false, closed_ = false;
+  std::atomic<bool> served_ = false;
 };
 
 }  // namespace polycore

@@ -60,17 +60,24 @@ inline void run_in_parallel(int count, const std::function<void(int)>& task) {
   if (failure) std::rethrow_exception(failure);
 }
 
+/// Less work than this is not worth a thread.
+inline constexpr Index least_shared_multiply_adds = 7'000'000;
+
+/// Makes two independent calls, at the same time if `workers` allows.
+template <class First, class Second>
+void side_by_side(int workers, const First& first, const Second& second) {
+  if (workers > 1) return run_in_parallel(2, [&](int rank) { rank == 0 ? first() : second(); });
+  first();
+  second();
+}
+
 /// Calls `work(start, size)` on the parts of [0, extent): two if the multiply-adds are worth a
 /// thread, else one. The parts do not depend on `workers`, so neither do the rounding errors.
 template <class Work>
 void in_halves(Index extent, Index multiply_adds, int workers, const Work& work) {
-  constexpr Index least_multiply_adds = 7'000'000;
   const Index half = extent / 16 * 8;  // whole tiles of a BLAS kernel
-  if (multiply_adds < least_multiply_adds || half < 32) return work(Index{0}, extent);
-  const auto part = [&](int rank) { work(rank * half, rank == 0 ? half : extent - half); };
-  if (workers > 1) return run_in_parallel(2, part);
-  part(0);
-  part(1);
+  if (multiply_adds < least_shared_multiply_adds || half < 32) return work(Index{0}, extent);
+  side_by_side(workers, [&] { work(Index{0}, half); }, [&] { work(half, extent - half); });
 }
 
 }  // namespace polycore
