@@ -66,6 +66,26 @@ def test_early_deflation_and_trains_of_bulges(rng, n, dtype):
     assert_schur_shape(t)
 
 
+def test_deflation_windows_whose_blocks_are_hard_to_swap(rng):
+    n = 404
+    q = reference.orthogonal(rng, n)
+    # One complex pair many times over: defective, nearly real, or far from normal.
+    pairs = [[0, 1], [-1, 0]], [[1, 1], [-1e-15, 1]], [[1, 1e4], [-1e-4, 1]]
+    coupling = np.triu(gaussian(rng, (n, n)), 2)
+    clusters = [
+        q @ (np.kron(np.eye(n // 2), pair) + size * coupling) @ q.T
+        for pair in pairs
+        for size in (1e-9, 0.1)
+    ]
+    a = np.concatenate([clusters, hard_and_easy(rng, n)])
+    t, z = linalg.schur(a)
+    assert_equivalent(a, z, t, z, 1e-12)
+    assert_schur_shape(t)
+    which, k = np.nonzero(np.diagonal(t, -1, -2, -1))
+    assert (t[which, k, k] == t[which, k + 1, k + 1]).all()
+    assert (np.sign(t[which, k, k + 1]) == -np.sign(t[which, k + 1, k])).all()
+
+
 @pytest.mark.parametrize("dtype", [float, complex])
 @pytest.mark.parametrize("n", [25, 119, 257])
 def test_large_pairs_can_be_ordered(rng, n, dtype):

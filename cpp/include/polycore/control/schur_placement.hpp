@@ -143,40 +143,12 @@ class SchurPlacement {
     }
   }
 
-  void exchange(Index start, Index upper, Index lower) {
-    if constexpr (!is_complex<Scalar>) {
-      if (upper == 2) return lower == 2 ? exchange<2, 2>(start) : exchange<2, 1>(start);
-      if (lower == 2) return exchange<1, 2>(start);
-    }
-    exchange<1, 1>(start);
-  }
-
   /// Rows above `top_` are finished, and are left as they are.
-  template <int P, int Q>
-  void exchange(Index start) {
-    constexpr int order = P + Q;
-    const Index n = t_.rows();
-    Eigen::Matrix<Scalar, order, order> block =
-        t_.view().template block<order, order>(start, start);
-    const auto u = swap_blocks<P, Q>(block);
-    t_.view().template block<order, order>(start, start) = block;
-    for (Index j = start + order; j < n; ++j) {
-      auto column = t_.view().col(j).template segment<order>(start);
-      column = u.adjoint() * column;
-    }
-    const auto turn_columns = [&](Scalar* first, Index stride, Index rows) {
-#pragma GCC ivdep
-      for (Index i = 0; i < rows; ++i) {
-        std::array<Scalar, order> row{};
-        for (Index j = 0; j < order; ++j) {
-          for (Index k = 0; k < order; ++k) row[j] += first[i + k * stride] * u(k, j);
-        }
-        for (Index j = 0; j < order; ++j) first[i + j * stride] = row[j];
-      }
-    };
-    turn_columns(&t_(top_, start), t_.stride(), start - top_);
-    turn_columns(&z_(0, start), z_.stride(), n);
-    turn_columns(&inputs_(0, start), inputs_.rows(), inputs_.rows());
+  void exchange(Index start, Index upper, Index lower) {
+    exchange_blocks(t_, top_, start, upper, lower, [&](const auto& u) {
+      turn_columns(&z_(0, start), z_.stride(), z_.rows(), u);
+      turn_columns(&inputs_(0, start), inputs_.rows(), inputs_.rows(), u);
+    });
   }
 
   PaddedMatrix<Scalar> t_, z_;

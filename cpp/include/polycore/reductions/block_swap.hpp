@@ -7,6 +7,7 @@
 
 #include "polycore/reductions/rotations.hpp"
 #include "polycore/support/fortran.hpp"
+#include "polycore/support/padded_matrix.hpp"
 
 namespace polycore {
 
@@ -60,6 +61,45 @@ Eigen::Matrix<Scalar, P + Q, P + Q> swap_blocks(Eigen::Matrix<Scalar, P + Q, P +
   d = swapped;
   d.template bottomLeftCorner<P, Q>().setZero();
   return u;
+}
+
+/// Multiplies adjacent columns, which lie `stride` apart, by U from the right.
+template <class Scalar, int Order>
+void turn_columns(Scalar* first, Index stride, Index rows,
+                  const Eigen::Matrix<Scalar, Order, Order>& u) {
+#pragma GCC ivdep
+  for (Index i = 0; i < rows; ++i) {
+    std::array<Scalar, Order> row{};
+    for (Index j = 0; j < Order; ++j) {
+      for (Index k = 0; k < Order; ++k) row[j] += first[i + k * stride] * u(k, j);
+    }
+    for (Index j = 0; j < Order; ++j) first[i + j * stride] = row[j];
+  }
+}
+
+/// Swaps the blocks of orders `upper` and `lower` from row `start` of a Schur form, and calls
+/// `accumulate(U)`. Rows before `top` are left alone, and 2 x 2 blocks are not standardized.
+template <class Scalar>
+void exchange_blocks(PaddedMatrix<Scalar>& t, Index top, Index start, Index upper, Index lower,
+                     const auto& accumulate) {
+  const auto exchange = [&]<int P, int Q>() {
+    constexpr int order = P + Q;
+    Eigen::Matrix<Scalar, order, order> block = t.view().template block<order, order>(start, start);
+    const auto u = swap_blocks<P, Q>(block);
+    t.view().template block<order, order>(start, start) = block;
+    for (Index j = start + order; j < t.rows(); ++j) {
+      auto column = t.view().col(j).template segment<order>(start);
+      column = u.adjoint() * column;
+    }
+    turn_columns(&t(top, start), t.stride(), start - top, u);
+    accumulate(u);
+  };
+  if constexpr (!is_complex<Scalar>) {
+    if (upper == 2 && lower == 2) return exchange.template operator()<2, 2>();
+    if (upper == 2) return exchange.template operator()<2, 1>();
+    if (lower == 2) return exchange.template operator()<1, 2>();
+  }
+  exchange.template operator()<1, 1>();
 }
 
 }  // namespace polycore

@@ -9,16 +9,12 @@
 #include <algorithm>
 #include <vector>
 
+#include "polycore/reductions/block_swap.hpp"
 #include "polycore/reductions/francis_qr.hpp"
 #include "polycore/reductions/hessenberg.hpp"
 #include "polycore/support/product.hpp"
 
 namespace polycore {
-
-namespace lapack {
-POLYCORE_LAPACK(dtrexc);
-POLYCORE_LAPACK(ztrexc);
-}  // namespace lapack
 
 template <class Scalar>
 class DeflatingQR {
@@ -60,7 +56,7 @@ class DeflatingQR {
   static constexpr Index least_order = 110;
   static constexpr Index least_window = 8;
   /// From this order on, reordering a window costs less than the sweeps that it saves.
-  static constexpr Index least_reordered = is_complex<Scalar> ? 400 : 600;
+  static constexpr Index least_reordered = 400;
   /// After this many rounds without a deflation, the plain iteration and its exceptional shifts
   /// take over.
   static constexpr int max_fruitless_rounds = 6;
@@ -97,12 +93,14 @@ class DeflatingQR {
     Index kept = size;
     Index moved = 0;
     while (kept > moved) {
-      const Index start = kept > 1 && t_(kept, kept - 1) != 0.0 ? kept - 1 : kept;
+      // A block that others have passed needs its standard form again, and may split.
+      if (moved > 0 && !francis_.compute(t_, v_, start_of_block(kept), kept)) break;
+      const Index start = start_of_block(kept);
       const double scale = std::abs(t_(kept, kept)) + std::sqrt(-product_of_block(start, kept));
       const double spike = std::abs(tie) * std::max(std::abs(v_(1, start)), std::abs(v_(1, kept)));
       if (spike <= std::max(epsilon * scale, francis::deflation_floor)) {
         kept = start - 1;
-      } else if (reorders_ && move_block(start, moved + 1, work)) {
+      } else if (reorders_ && move_block(start, kept + 1 - start, moved + 1)) {
         moved += kept + 1 - start;
       } else {
         break;
@@ -134,22 +132,25 @@ class DeflatingQR {
     return size - kept;
   }
 
-  /// Moves a diagonal block of the window up. @return Whether it could pass all the others.
-  bool move_block(Index from, Index to, lapack::Workspace& work) {
-    const Index n = t_.rows();
-    if constexpr (is_complex<Scalar>) {
-      return 0 ==
-             lapack::call_with_info(lapack::ztrexc, 'V', n, t_.view(), v_.view(), from + 1, to + 1);
-    } else {
-      int source = lapack::narrow(from + 1);
-      int target = lapack::narrow(to + 1);
-      return 0 == lapack::call_with_info(lapack::dtrexc, 'V', n, t_.view(), v_.view(), &source,
-                                         &target, work.scalars<double>(n));
-    }
+  [[nodiscard]] Index start_of_block(Index end) const {
+    return end > 1 && t_(end, end - 1) != 0.0 ? end - 1 : end;
   }
 
-  /// The product of the off-diagonal entries of a block of the window: minus the squared imaginary
-  /// part.
+  /// Moves a diagonal block of the window up. @return Whether it could pass all the others.
+  bool move_block(Index from, Index order, Index to) {
+    while (from > to) {
+      const Index start = start_of_block(from - 1);
+      exchange_blocks(t_, 0, start, from - start, order, [&](const auto& u) {
+        turn_columns(&v_(0, start), v_.stride(), simd::round_up(v_.rows()), u);
+      });
+      if (t_(start + order, start + order - 1) != 0.0) return false;
+      from = start;
+    }
+    return true;
+  }
+
+  /// The product of the off-diagonal entries of a standardized block of the window: minus the
+  /// squared imaginary part.
   [[nodiscard]] double product_of_block(Index start, Index end) const {
     return start == end ? 0 : std::real(t_(start, end) * t_(end, start));
   }
@@ -159,7 +160,9 @@ class DeflatingQR {
     Index single = 0;  // The row of an eigenvalue that awaits a partner.
     for (Index k = last; k > after; --k) {
       if (k > 1 && t_(k, k - 1) != 0.0) {
-        shifts_.push_back({t_(k, k), -product_of_block(k - 1, k)});
+        const Scalar half_gap = 0.5 * (t_(k - 1, k - 1) - t_(k, k));
+        shifts_.push_back(
+            {t_(k, k) + half_gap, -half_gap * half_gap - t_(k - 1, k) * t_(k, k - 1)});
         --k;
       } else if (single > 0) {
         const Scalar half_gap = 0.5 * (t_(single, single) - t_(k, k));
