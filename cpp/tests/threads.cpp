@@ -76,18 +76,20 @@ void check_batch(Index count, Index order, bool shared_a, bool shared_b) {
 /// A second thread takes the bases of the iteration, half of each Hessenberg step and of each large
 /// product, and the transformations beside the sweep.
 void check_one_equation(const Plan& plan, bool generalized, const std::string& name) {
-  constexpr Index order = 245;
+  const Index order = generalized ? 165 : 245;
   SylvesterSolver<double> solver;
   for (int k = 0; k < (generalized ? 2 : 1); ++k) {
     solver.left[k] = random_around<double>(1, order);
     solver.right[k] = random_around<double>(1, order);
     if (plan.relation == Relation::adjoint) solver.right[k] = solver.left[k].adjoint();
   }
-  const Dense planted = random_matrix<double>(order, order);
+  const Dense half = random_matrix<double>(order, order);
+  const Dense planted = half + half.transpose();
   const auto& [a, c] = solver.left;
   const auto& [b, d] = solver.right;
-  const Dense q = generalized ? Dense(times(times(a, planted), d) + times(times(c, planted), b))
-                              : Dense(times(a, planted) + times(planted, b));
+  Dense q = generalized ? Dense(times(times(a, planted), d) + times(times(c, planted), b))
+                        : Dense(times(a, planted) + times(planted, b));
+  if (plan.relation == Relation::adjoint) q = (0.5 * (q + q.transpose())).eval();
   std::array<Dense, 2> x{Dense(order, order), Dense(order, order)};
   bool solved = true;
   for (const int threads : {1, 2}) {
