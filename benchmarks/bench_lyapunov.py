@@ -13,7 +13,7 @@ from races import (
     gaussians,
     kronecker,
     one_by_one,
-    product_seconds,
+    product,
     residual_check,
     standard_target,
     unchecked,
@@ -66,7 +66,7 @@ def bench_continuous(race, n):
         curve="Lyapunov",
         order=n,
         threaded=lambda: pc.solve_continuous_lyapunov(a, q, workers=2),
-        **({"product_seconds": product_seconds(n)} if n >= 256 else {}),
+        product=product(n) if n >= 256 else None,
     )
 
 

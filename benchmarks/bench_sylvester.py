@@ -13,7 +13,7 @@ from races import (
     gaussians,
     kronecker,
     one_by_one,
-    product_seconds,
+    product,
     residual_check,
     standard_target,
     unchecked,
@@ -85,8 +85,6 @@ def bench_single(race, m, n, target):
         a, b, q = operands
         ours, threaded = lambda: pc.solve_sylvester(a, b, q), None
         del peers["LAPACK"]
-    if m == n >= 256:
-        facts["product_seconds"] = product_seconds(n)
     if n > 1000:  # The others are twice as slow as LAPACK at order 1000, and take minutes here.
         peers = {"LAPACK": peers["LAPACK"]}
     race(
@@ -96,6 +94,7 @@ def bench_single(race, m, n, target):
         check_continuous(operands),
         target=target,
         threaded=threaded,
+        product=product(n) if m == n >= 256 else None,
         **facts,
     )
 

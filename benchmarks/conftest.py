@@ -49,10 +49,13 @@ def race(benchmark):
 
     `peers` maps a name to a call, or to (call, count) where the peer does another number of
     problems than our `count`. `check` sees the result of every contestant; where results differ in
-    kind it maps names, "polycore" included, to checks. `threaded` is our call on two threads.
+    kind it maps names, "polycore" included, to checks. `threaded` is our call on two threads,
+    and `product` a matrix product that serves as a unit of time.
     """
 
-    def run(work, ours, peers, check, *, target=None, count=1, threaded=None, **facts):
+    def run(
+        work, ours, peers, check, *, target=None, count=1, threaded=None, product=None, **facts
+    ):
         def contestant(name, call):
             return _Contestant(call, check[name] if isinstance(check, dict) else check)
 
@@ -60,7 +63,8 @@ def race(benchmark):
         rivals = {name: contestant(name, call) for name, (call, _) in peers.items()}
         single = contestant("polycore", ours)
         double = contestant("polycore", threaded) if threaded else None
-        others = [*rivals.values(), *([double] if double else [])]
+        unit = _Contestant(product, lambda _: None) if product else None
+        others = [*rivals.values(), *filter(None, [double, unit])]
 
         def sample_others():
             for other in others:
@@ -74,6 +78,7 @@ def race(benchmark):
             "peers": {name: rivals[name].median() / peers[name][1] for name in peers},
             "target": target,
             "two_threads": single.median() / double.median() if double else None,
+            "products": single.median() / unit.median() if unit else None,
             **facts,
         }
         benchmark.extra_info.update(row)
@@ -95,9 +100,7 @@ def _cells(row):
     target = "" if row["target"] is None else f"{row['target']:.3g}"
     if target and ratio < row["target"]:
         target += " (missed)"
-    products = (
-        f" ({row['seconds'] / row['product_seconds']:.0f} GEMM)" if "product_seconds" in row else ""
-    )
+    products = f" ({row['products']:.0f} GEMM)" if row["products"] else ""
     return [
         row["work"],
         _duration(row["seconds"]) + products,

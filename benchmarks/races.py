@@ -1,7 +1,5 @@
 """What the races of the linear equations have in common."""
 
-import timeit
-
 import numpy as np
 
 from lapack_peer import column_major
@@ -23,10 +21,10 @@ def standard_target(n):
     return 5 if n <= 8 else 3.5 if n <= 16 else 2.2 if 32 <= n <= 256 else 1.5 if n >= 500 else 1.2
 
 
-def product_seconds(n):
-    """The time of one matrix product of this order."""
+def product(n):
+    """Return a call of one matrix product of this order."""
     a, b, c = gaussians(*[(n, n)] * 3)
-    return min(timeit.repeat(lambda: np.matmul(a, b, out=c), number=1, repeat=5))
+    return lambda: np.matmul(a, b, out=c)
 
 
 def norm(a):
