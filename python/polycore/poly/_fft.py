@@ -15,7 +15,7 @@ def is_faster(a: Array, b: Array) -> bool:
         return False
     (d, p, m), (e, _, q) = a.shape[-3:], b.shape[-3:]
     # Rough nanoseconds. Complex data costs more either way.
-    direct = d * e * p * m * q * (0.06 if min(p, m, q) >= 16 else 0.1)
+    direct = d * e * p * m * q * (0.04 if min(p, m, q) >= 16 else 0.1)
     transforms = (p * m + m * q + p * q) * (d + e) * 0.6 * math.log2(d + e)
     by_fft = 70_000 + transforms + (d + e) * ((60 if m > 1 else 0) + 0.15 * p * m * q)
     return by_fft < direct and math.prod(a.shape[:-3] + b.shape[:-3]) == 1
