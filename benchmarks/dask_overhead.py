@@ -63,9 +63,9 @@ def measure(client, size, settings):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[100, 1000, 10000, 50000])
+    parser.add_argument("--sizes", type=int, nargs="+", default=[100, 1000, 10000, 50000, 100000])
     parser.add_argument("--order", type=int, default=8)
-    parser.add_argument("--chunks", type=int, default=24, help="for each worker")
+    parser.add_argument("--chunks", type=int, default=12, help="for each worker")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=3)
     settings = parser.parse_args()

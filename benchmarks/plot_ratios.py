@@ -27,7 +27,10 @@ def main(results, picture):
     ):
         scale.set_ticks(ticks, labels=map(str, ticks))
         scale.set_minor_formatter(NullFormatter())
-    axis.set(xlabel="order (batches below 32)", ylabel="times faster than the fastest peer")
+    axis.set(
+        xlabel="order (batches up to 16, and for real Sylvester up to 27)",
+        ylabel="times faster than the fastest peer",
+    )
     axis.grid(alpha=0.3)
     axis.legend(frameon=False)
     figure.savefig(picture, dpi=130)
