@@ -21,10 +21,16 @@ target_compile_features(polycore INTERFACE cxx_std_20)
 target_link_libraries(polycore INTERFACE Eigen3::Eigen LAPACK::LAPACK Threads::Threads)
 
 include(cmake/Sanitizers.cmake)
+include(cmake/Kernels.cmake)
 
 if(POLYCORE_PYTHON)
   include(cmake/PythonModules.cmake)
 else()
+  set(POLYCORE_ISA baseline CACHE STRING "The instruction set of polycore::compiled, or native")
+  polycore_resolve_isas(isa ${POLYCORE_ISA})
+  polycore_add_kernels(polycore_compiled ${isa})
+  add_library(polycore::compiled ALIAS polycore_compiled)
+
   include(cmake/Install.cmake)
   if(POLYCORE_TESTS)
     enable_testing()

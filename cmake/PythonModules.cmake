@@ -1,32 +1,18 @@
 # One extension module per instruction set, and the OpenBLAS that they share.
 #
-# Each module compiles the whole library with hidden symbols, so the linker never has two copies of
-# a template to choose between.
+# Each module has its own build of the kernels, with hidden symbols, so the linker never has two
+# instruction sets to choose between.
 
 polycore_ask_python(pybind11_DIR -m pybind11 --cmakedir)
 find_package(pybind11 CONFIG REQUIRED)
-include(CheckCXXCompilerFlag)
 
-set(default_isas baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  list(APPEND default_isas avx2)
-endif()
-set(POLYCORE_ISAS "${default_isas}" CACHE STRING "Instruction sets to build for")
-set(flags_avx2 -mavx2 -mfma)
-
-# Neither flag reorders arithmetic. The second drops the NaN recovery from complex products, and the
-# scaling from complex quotients, which is why the kernels divide through `reciprocal`.
-set(math_flags -fno-math-errno)
-check_cxx_compiler_flag(-fcx-limited-range has_limited_range)
-if(has_limited_range)
-  list(APPEND math_flags -fcx-limited-range)
-endif()
+set(POLYCORE_ISAS all CACHE STRING "Instruction sets to build for: all, native, or a list")
+polycore_resolve_isas(isas ${POLYCORE_ISAS})
 
 find_program(ccache ccache)
 if(ccache AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${ccache})
 endif()
-set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 if(APPLE)
@@ -39,21 +25,21 @@ set(destination polycore/_core)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/bindings/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/cpu\\.cpp$")
 
-# Files that share the Schur and QZ kernels are compiled as one, and so are the others. One by one,
-# they take twice as long in all; -DCMAKE_UNITY_BUILD=OFF suits repeated work on a single file.
-option(CMAKE_UNITY_BUILD "Compile the bindings in two groups" ON)
-set(solvers ${sources})
-list(FILTER solvers INCLUDE REGEX "/bindings/(equations/|reductions/|control/placement)")
-set_source_files_properties(${sources} PROPERTIES UNITY_GROUP others)
-set_source_files_properties(${solvers} PROPERTIES UNITY_GROUP solvers)
+foreach(isa IN LISTS isas)
+  polycore_add_kernels(kernels_${isa} ${isa})
 
-foreach(isa IN LISTS POLYCORE_ISAS)
-  Python_add_library(_${isa} MODULE WITH_SOABI ${sources})
-  set_target_properties(_${isa} PROPERTIES UNITY_BUILD_MODE GROUP)
-  target_include_directories(_${isa} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/bindings)
-  target_link_libraries(_${isa} PRIVATE polycore::polycore pybind11::headers)
-  target_compile_options(_${isa} PRIVATE -Wall -Wextra ${math_flags} ${flags_${isa}})
-  target_compile_definitions(_${isa} PRIVATE POLYCORE_MODULE=_${isa})
+  # The bindings do no arithmetic that counts, and take half as long to compile at -O1.
+  add_library(bindings_${isa} OBJECT ${sources})
+  polycore_compile_together(bindings_${isa})
+  target_include_directories(bindings_${isa} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/bindings)
+  target_link_libraries(bindings_${isa} PRIVATE kernels_${isa} pybind11::headers Python::Module)
+  target_compile_options(bindings_${isa} PRIVATE $<$<CONFIG:Release>:-O1>)
+  target_compile_definitions(bindings_${isa} PRIVATE POLYCORE_MODULE=_${isa})
+
+  # The linker keeps the first copy of a template that both have, so the kernels come first.
+  Python_add_library(_${isa} MODULE WITH_SOABI
+                     $<TARGET_OBJECTS:kernels_${isa}> $<TARGET_OBJECTS:bindings_${isa}>)
+  target_link_libraries(_${isa} PRIVATE polycore::polycore)
   install(TARGETS _${isa} DESTINATION ${destination})
 endforeach()
 

@@ -3,14 +3,12 @@
 import enum
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
-from unittest import mock
+from typing import NamedTuple
 
 import numpy as np
 
 import polycore as pc
 from equations import Array, Equation
-from polycore._batch import BatchedFunction, Status
 
 RESIDUAL_LIMIT = 1e-14
 
@@ -54,21 +52,13 @@ def one_by_one(
 
 
 def batched(solve: Callable[..., Array], operands: Sequence[Array]) -> Answers:
-    """Solve in one call of polycore.
-
-    Its one warning counts the doubtful slices but names only the worst. So that it excuses no
-    other, the slices are taken from the reports out of which it is worded.
-    """
+    """Solve in one call of polycore. Its one warning excuses only the slices that it lists."""
     answers = _blank(operands)
-    spy: Any = mock.patch.object(
-        BatchedFunction, "report", autospec=True, side_effect=BatchedFunction.report
-    )
-    with spy as report, warnings.catch_warnings(record=True, action="always") as caught:
+    with warnings.catch_warnings(record=True, action="always") as caught:
         answers.solutions[:] = solve(*operands, on_error="nan")
-    if any(w.category is pc.AccuracyWarning for w in caught):
-        for index, status, *_ in report.call_args.args[1]:
-            is_solved = status == Status.INACCURATE
-            answers.complaints[index] = Verdict.WARNED if is_solved else Verdict.REFUSED
+    for warning in (w.message for w in caught if isinstance(w.message, pc.AccuracyWarning)):
+        answers.complaints[[k for (k,) in warning.indices]] = Verdict.WARNED
+        answers.complaints[[k for (k,) in warning.failed]] = Verdict.REFUSED
     return answers
 
 

@@ -20,7 +20,7 @@ FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 # What the edge modules and their pages need beyond `make test`.
 NEEDS = {
-    "polycore._chunked": ["dask"],
+    "polycore._edges.chunked": ["dask"],
     "polycore.dask": ["dask"],
     "polycore.jax": ["jax"],
     "polycore.torch": ["torch"],

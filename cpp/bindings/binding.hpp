@@ -1,6 +1,7 @@
 /// What every binding file needs: its submodule, and the passage between NumPy and the kernels.
 #pragma once
 
+#include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
@@ -12,12 +13,12 @@
 
 /// Opens the body that fills the submodule `polycore._core.<name>`, which it knows as `module`.
 /// Its stub is `python/polycore/_core/<name>.pyi`.
-#define POLYCORE_SUBMODULE(name)                                                     \
-  static void bind_##name(pybind11::module_& module);                                \
-  static const ::polycore::bindings::Submodule submodule_##name(#name, bind_##name); \
+#define POLYCORE_SUBMODULE(name)                                                             \
+  static void bind_##name(pybind11::module_& module);                                        \
+  static const ::polycore::detail::bindings::Submodule submodule_##name(#name, bind_##name); \
   static void bind_##name(pybind11::module_& module)
 
-namespace polycore::bindings {
+namespace polycore::detail::bindings {
 
 namespace py = pybind11;
 
@@ -26,11 +27,28 @@ struct Submodule {
   Submodule(const char* name, Bind bind);
 };
 
+/// Adds a Python `IntEnum` with the values of a C++ enumeration. Kernels take them as `int`.
+template <class Enum>
+void export_enum(py::module_& module, const char* name,
+                 std::initializer_list<std::pair<const char*, Enum>> members) {
+  py::dict values;
+  for (const auto& [member, value] : members) values[member] = static_cast<int>(value);
+  module.attr(name) = py::module_::import("enum").attr("IntEnum")(name, values);
+}
+
 using Kernel = std::function<std::vector<Incident>(const Batch&)>;
 
-/// Runs `kernel` without the GIL on the `Call` that `polycore._batch` prepared.
-/// @return A (slice, status, operand, condition, eigenvalue) tuple for each incident.
+/// Runs `kernel` without the GIL on the `Call` that `polycore._base.batch` prepared.
+/// @return For each incident, a tuple of its slice and the fields of its report.
 py::list run(const py::tuple& call, const Kernel& kernel);
+
+/// Runs the real or the complex instance of a batched kernel, as the data calls for.
+template <auto Real, auto WithComplex, class... Options>
+py::list run_in_field(const py::tuple& call, const Options&... options) {
+  return run(call, [&](const Batch& batch) {
+    return (batch.holds_complex() ? WithComplex : Real)(batch, options...);
+  });
+}
 
 /// The object as a batch of one, if it is a two-dimensional float64 ndarray, and no subclass.
 std::optional<BatchArray> as_plain_matrix(py::handle object);
@@ -69,4 +87,4 @@ FortranArray<Scalar> to_numpy(ConstMatrixRef<Scalar> matrix) {
   return array;
 }
 
-}  // namespace polycore::bindings
+}  // namespace polycore::detail::bindings

@@ -6,7 +6,7 @@
 #include "binding.hpp"
 #include "polycore/support/fortran.hpp"
 
-namespace polycore::bindings {
+namespace polycore::detail::bindings {
 
 namespace openblas {
 int get_num_threads() POLYCORE_SYMBOL("openblas_get_num_threads");
@@ -123,18 +123,16 @@ py::list run(const py::tuple& call, const Kernel& kernel) {
   }();
   py::list rows;
   for (const auto& [slice, report] : incidents) {
-    const auto eigenvalue = py::reinterpret_steal<py::object>(
-        PyComplex_FromDoubles(report.eigenvalue.real(), report.eigenvalue.imag()));
-    rows.append(py::make_tuple(slice, static_cast<int>(report.status), report.operand,
-                               report.condition, eigenvalue));
+    rows.append(py::make_tuple(slice, static_cast<int>(report.cause), report.operand, report.pencil,
+                               report.condition, report.gain_size, report.eigenvalue));
   }
   return rows;
 }
 
-}  // namespace polycore::bindings
+}  // namespace polycore::detail::bindings
 
 PYBIND11_MODULE(POLYCORE_MODULE, module) {
-  namespace bindings = polycore::bindings;
+  namespace bindings = polycore::detail::bindings;
   for (const auto& [name, bind] : bindings::submodules()) {
     pybind11::module_ submodule = module.def_submodule(name);
     bind(submodule);

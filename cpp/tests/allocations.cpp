@@ -45,7 +45,8 @@ int posix_memalign(void** memory, std::size_t alignment, std::size_t size) noexc
 namespace {
 
 using namespace polycore;
-using namespace polycore::tests;
+using namespace polycore::detail;
+using namespace polycore::detail::tests;
 
 long count_allocations(const auto& work) {
   const long before = allocations;

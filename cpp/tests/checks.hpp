@@ -9,7 +9,7 @@
 
 #include "polycore/support/matrix.hpp"
 
-namespace polycore::tests {
+namespace polycore::detail::tests {
 
 inline int passed = 0;
 inline int failed = 0;
@@ -95,4 +95,4 @@ bool is_close(const Matrix<Scalar>& x, const Matrix<Scalar>& expected, double to
          (x - expected).norm() <= tolerance * expected.norm();
 }
 
-}  // namespace polycore::tests
+}  // namespace polycore::detail::tests

@@ -7,7 +7,8 @@
 namespace {
 
 using namespace polycore;
-using namespace polycore::tests;
+using namespace polycore::detail;
+using namespace polycore::detail::tests;
 using Eigen::MatrixXd;
 using Invalid = std::invalid_argument;
 

@@ -6,7 +6,7 @@
 #include "checks.hpp"
 #include "polycore/support/batch.hpp"
 
-namespace polycore::tests {
+namespace polycore::detail::tests {
 
 /// Row-major matrices in one allocation with no slack, so that a sanitizer sees any overrun.
 template <class Scalar>
@@ -17,6 +17,15 @@ class Stack {
         rows_(rows),
         cols_(cols),
         entries_(static_cast<std::size_t>(count * rows * cols)) {}
+
+  /// One matrix, or the coefficients of a polynomial matrix, one above the other.
+  explicit Stack(const Matrix<Scalar>& matrix, Index layers = 1)
+      : Stack(1, matrix.rows(), matrix.cols()) {
+    layers_ = layers;
+    set(0, matrix);
+  }
+
+  [[nodiscard]] Index size() const { return count_; }
 
   void set(Index slice, const Matrix<Scalar>& matrix) {
     for (Index i = 0; i < rows_; ++i) {
@@ -40,7 +49,8 @@ class Stack {
     return {entries_.data(),
             is_complex<Scalar> ? Element::complex128 : Element::float64,
             axes,
-            {Axis{}, Axis{rows_, cols_ * bytes}, Axis{cols_, bytes}}};
+            {Axis{layers_, rows_ / layers_ * cols_ * bytes}, Axis{rows_ / layers_, cols_ * bytes},
+             Axis{cols_, bytes}}};
   }
 
  private:
@@ -48,9 +58,17 @@ class Stack {
     return static_cast<std::size_t>(((count_ > 1 ? slice : 0) * rows_ + i) * cols_ + j);
   }
 
-  Index count_, rows_, cols_;
+  Index count_, rows_, cols_, layers_ = 1;
   std::vector<Scalar> entries_;
 };
+
+template <class Scalar>
+bool are_close(const Stack<Scalar>& found, const Stack<Scalar>& expected) {
+  for (Index slice = 0; slice < found.size(); ++slice) {
+    if (!is_close(found[slice], expected[slice], 1e-8)) return false;
+  }
+  return true;
+}
 
 /// A batch with one output. It has a batch axis unless it has just one slice.
 template <class Scalar>
@@ -65,4 +83,4 @@ Batch make_batch(Index size, const std::vector<Stack<Scalar>*>& inputs, Stack<Sc
   return batch;
 }
 
-}  // namespace polycore::tests
+}  // namespace polycore::detail::tests

@@ -4,14 +4,15 @@
 #include <atomic>
 #include <stdexcept>
 
-#include "polycore/equations/factored_batch.hpp"
+#include "polycore/equations/sylvester/factored_batch.hpp"
 #include "polycore/equations/sylvester_batch.hpp"
 #include "stack.hpp"
 
 namespace {
 
 using namespace polycore;
-using namespace polycore::tests;
+using namespace polycore::detail;
+using namespace polycore::detail::tests;
 using Dense = Matrix<double>;
 
 constexpr int workers = 4;
@@ -61,7 +62,7 @@ void check_batch(Index count, Index order, bool shared_a, bool shared_b) {
   const std::string name = describe<double>("batch", order, order);
   bool listed = std::ssize(incidents) == (count + 6) / 7;
   for (Index k = 0; listed && k < std::ssize(incidents); ++k) {
-    listed = incidents[k].slice == 7 * k && incidents[k].report.status == Status::non_finite &&
+    listed = incidents[k].slice == 7 * k && incidents[k].report.cause == Cause::non_finite &&
              std::isnan(parallel[7 * k](0, 0));
   }
   check(listed, "the failures of a " + name);
@@ -76,7 +77,7 @@ void check_batch(Index count, Index order, bool shared_a, bool shared_b) {
 /// A second thread takes the bases of the iteration, half of each Hessenberg step and of each large
 /// product, and the transformations beside the sweep.
 void check_one_equation(const Plan& plan, bool generalized, const std::string& name) {
-  const Index order = generalized ? 165 : 245;
+  const Index order = tuning.streamed_sweep_from + 5;
   SylvesterSolver<double> solver;
   for (int k = 0; k < (generalized ? 2 : 1); ++k) {
     solver.left[k] = random_around<double>(1, order);

@@ -4,8 +4,7 @@ import importlib
 from types import ModuleType
 
 from polycore import canonical, design, equations, linalg, poly, rational, systems
-from polycore._config import __version__, show_config
-from polycore._errors import (
+from polycore._base.errors import (
     AccuracyWarning,
     ConvergenceError,
     NoSolutionError,
@@ -14,7 +13,8 @@ from polycore._errors import (
     UncontrollableError,
     UnobservableError,
 )
-from polycore._exact import exact_array
+from polycore._base.exact import exact_array
+from polycore._config import __version__, show_config
 from polycore.equations import *  # noqa: F403
 from polycore.poly import PolyMatrix, s
 from polycore.rational import RationalMatrix

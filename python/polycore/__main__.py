@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import polycore as pc
-from polycore._inputs import Array
+from polycore._base.typing import Array
 
 # SciPy solves this many problems of a batch, and its time is scaled up to all of them.
 _PEER_SAMPLE = 2000
@@ -126,10 +126,10 @@ def _report(problem: _Problem) -> Iterator[str]:
     yield problem.title
     yield f"  {problem.finding(x)}"
     yield f"  residual  {residual.max():8.1e} (normalized)"
-    yield f"  polycore  {1e3 * seconds:8.1f} ms"
+    yield f"  polycore  {1000 * seconds:8.1f} ms"
     if peer := _peer_seconds(problem):
         theirs, remark = peer
-        yield f"  SciPy     {1e3 * theirs:8.1f} ms ({theirs / seconds:.1f} times as long{remark})"
+        yield f"  SciPy     {1000 * theirs:8.1f} ms ({theirs / seconds:.1f} times as long{remark})"
 
 
 def main() -> None:

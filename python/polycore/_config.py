@@ -5,7 +5,7 @@ import platform
 import numpy as np
 
 from polycore import _core
-from polycore._workers import default_workers
+from polycore._base.workers import default_workers
 
 __version__ = "0.1.0"
 

@@ -7,16 +7,23 @@ floating point. Shapes, dtypes and options are checked at the call, and values b
 A task uses one thread, unless ``workers`` gives it more. The first chunk in which a problem fails
 raises: the exception's ``indices`` are that chunk's failures, as indices of the whole batch, and
 its ``solution`` is None. With ``on_error="nan"``, every chunk is solved, and each that has failures
-warns once.
+warns once, with `AccuracyWarning.indices` in the whole batch too.
 """
 
 from typing import Literal
 
 from polycore import equations as _equations
-from polycore._batch import OnError
-from polycore._chunked import DaskArray, solve_lazily
-from polycore._inputs import MatrixLike
-from polycore.equations._linear import Method
+from polycore._base.typing import MatrixLike, OnError
+from polycore._edges.chunked import DaskArray, solve_lazily
+from polycore.equations._shared import (
+    CHOLESKY_AXES,
+    COUPLED_AXES,
+    GENERALIZED_AXES,
+    LYAPUNOV_AXES,
+    RICCATI_AXES,
+    SYLVESTER_AXES,
+    Method,
+)
 
 __all__ = [
     "lyapunov_cholesky",
@@ -32,8 +39,8 @@ __all__ = [
 ]
 
 
-def _given(**optional: tuple[MatrixLike | None, str]) -> dict[str, tuple[MatrixLike | None, str]]:
-    return {name: operand for name, operand in optional.items() if operand[0] is not None}
+def _given(**optional: MatrixLike | None) -> dict[str, MatrixLike]:
+    return {name: value for name, value in optional.items() if value is not None}
 
 
 def solve_sylvester(
@@ -49,7 +56,8 @@ def solve_sylvester(
     """Solve ``A X + X B = Q`` lazily. See `polycore.solve_sylvester`."""
     return solve_lazily(
         _equations.solve_sylvester,
-        {"a": (a, "mm"), "b": (b, "nn"), "q": (q, "mn")},
+        SYLVESTER_AXES,
+        {"a": a, "b": b, "q": q},
         workers,
         on_error,
         method=method,
@@ -70,7 +78,8 @@ def solve_discrete_sylvester(
     """Solve ``A X B - X + Q = 0`` lazily. See `polycore.solve_discrete_sylvester`."""
     return solve_lazily(
         _equations.solve_discrete_sylvester,
-        {"a": (a, "mm"), "b": (b, "nn"), "q": (q, "mn")},
+        SYLVESTER_AXES,
+        {"a": a, "b": b, "q": q},
         workers,
         on_error,
         method=method,
@@ -93,7 +102,8 @@ def solve_generalized_sylvester(
     """Solve ``A X B + C X D = E`` lazily. See `polycore.solve_generalized_sylvester`."""
     return solve_lazily(
         _equations.solve_generalized_sylvester,
-        {"a": (a, "mm"), "b": (b, "nn"), "c": (c, "mm"), "d": (d, "nn"), "e": (e, "mn")},
+        GENERALIZED_AXES,
+        {"a": a, "b": b, "c": c, "d": d, "e": e},
         workers,
         on_error,
         method=method,
@@ -116,7 +126,8 @@ def solve_triangular_sylvester(
     """
     return solve_lazily(
         _equations.solve_triangular_sylvester,
-        {"a": (a, "mm"), "b": (b, "nn"), "q": (q, "mn")},
+        SYLVESTER_AXES,
+        {"a": a, "b": b, "q": q},
         workers,
         on_error,
         check_condition=check_condition,
@@ -139,11 +150,10 @@ def solve_coupled_sylvester(
 
     ``dask.compute(r, l)`` solves each problem once; computing them one after the other, twice.
     """
-    first = {"a": (a, "mm"), "b": (b, "nn"), "c": (c, "mn")}
-    second = {"d": (d, "mm"), "e": (e, "nn"), "f": (f, "mn")}
     return solve_lazily(
         _equations.solve_coupled_sylvester,
-        first | second,
+        COUPLED_AXES,
+        {"a": a, "b": b, "c": c, "d": d, "e": e, "f": f},
         workers,
         on_error,
         check_condition=check_condition,
@@ -162,7 +172,8 @@ def solve_continuous_lyapunov(
     """Solve ``A X E^H + E X A^H = Q`` lazily. See `polycore.solve_continuous_lyapunov`."""
     return solve_lazily(
         _equations.solve_continuous_lyapunov,
-        {"a": (a, "nn"), **_given(e=(e, "nn")), "q": (q, "nn")},
+        LYAPUNOV_AXES,
+        {"a": a, "q": q, **_given(e=e)},
         workers,
         on_error,
         check_condition=check_condition,
@@ -182,7 +193,8 @@ def solve_discrete_lyapunov(
     """Solve ``A X A^H - E X E^H + Q = 0`` lazily. See `polycore.solve_discrete_lyapunov`."""
     return solve_lazily(
         _equations.solve_discrete_lyapunov,
-        {"a": (a, "nn"), **_given(e=(e, "nn")), "q": (q, "nn")},
+        LYAPUNOV_AXES,
+        {"a": a, "q": q, **_given(e=e)},
         workers,
         on_error,
         method=method,
@@ -202,7 +214,8 @@ def lyapunov_cholesky(
     """Return the Cholesky factor of a Gramian lazily. See `polycore.lyapunov_cholesky`."""
     return solve_lazily(
         _equations.lyapunov_cholesky,
-        {"a": (a, "nn"), "b": (b, "nm"), **_given(e=(e, "nn"))},
+        CHOLESKY_AXES,
+        {"a": a, "b": b, **_given(e=e)},
         workers,
         on_error,
         discrete=discrete,
@@ -222,10 +235,10 @@ def solve_continuous_are(
     on_error: OnError = "raise",
 ) -> DaskArray:
     """Solve the continuous Riccati equation lazily. See `polycore.solve_continuous_are`."""
-    required = {"a": (a, "nn"), "b": (b, "nm"), "q": (q, "nn"), "r": (r, "mm")}
     return solve_lazily(
         _equations.solve_continuous_are,
-        {**required, **_given(e=(e, "nn"), s=(s, "nm"))},
+        RICCATI_AXES,
+        {"a": a, "b": b, "q": q, "r": r, **_given(e=e, s=s)},
         workers,
         on_error,
         vectors_are_rows=True,
@@ -246,10 +259,10 @@ def solve_discrete_are(
     on_error: OnError = "raise",
 ) -> DaskArray:
     """Solve the discrete Riccati equation lazily. See `polycore.solve_discrete_are`."""
-    required = {"a": (a, "nn"), "b": (b, "nm"), "q": (q, "nn"), "r": (r, "mm")}
     return solve_lazily(
         _equations.solve_discrete_are,
-        {**required, **_given(e=(e, "nn"), s=(s, "nm"))},
+        RICCATI_AXES,
+        {"a": a, "b": b, "q": q, "r": r, **_given(e=e, s=s)},
         workers,
         on_error,
         vectors_are_rows=True,

@@ -1,6 +1,6 @@
 """The solvers on JAX arrays, for ``jit``, ``vmap``, and derivatives of any order and mode."""
 
-# Parts of JAX have no annotations, and it need not be installed where types are checked.
+# Realization of JAX have no annotations, and it need not be installed where types are checked.
 # mypy: allow-untyped-calls, allow-untyped-decorators
 
 import functools
@@ -17,8 +17,9 @@ import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero
 
 from polycore import equations
-from polycore._derivatives import Equation, Linearization, Named, common_dtype, differentiable
-from polycore._inputs import Array, as_operand
+from polycore._base.inputs import as_operand
+from polycore._base.typing import Array
+from polycore._edges.derivatives import Equation, Linearization, Named, common_dtype, differentiable
 
 __all__ = [
     "solve_continuous_are",

@@ -1,16 +1,21 @@
 """Pictures of models and designs. Each function draws on a Matplotlib axis, and returns it."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from polycore import systems
-from polycore._inputs import Array, as_operand
+from polycore._base.inputs import as_operand
+from polycore._base.tolerances import DEFAULT_TOLERANCE
+from polycore._base.typing import Array, MatrixLike
+from polycore.design._shared import ObserverLike, estimator_of
 from polycore.systems import StateSpace
+from polycore.systems._shared import SystemLike
 
 try:
     import matplotlib.pyplot as plt
+    from matplotlib.axes import Axes
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
         "polycore.plot needs Matplotlib: pip install matplotlib", name="matplotlib"
@@ -18,15 +23,20 @@ except ModuleNotFoundError as error:
 
 __all__ = ["observer_convergence", "pole_zero_map", "singular_values"]
 
+# A resonance is drawn at least this wide, which keeps the points off an undamped pole.
+_LEAST_DAMPING = 1e-6
 
-def _axis(ax: Any) -> Any:
+
+def _axis(ax: Axes | None) -> Axes:
     ax = plt.subplots(layout="constrained")[1] if ax is None else ax
     ax.grid(True, color="0.9")
     ax.set_axisbelow(True)
     return ax
 
 
-def pole_zero_map(sys: Any, *, requested: ArrayLike | None = None, ax: Any = None) -> Any:
+def pole_zero_map(
+    sys: SystemLike, *, requested: ArrayLike | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw the poles and the invariant zeros of a model, and the boundary of stability.
 
     Parameters
@@ -74,20 +84,24 @@ def _telling_frequencies(model: StateSpace) -> Array:
     """Span the natural frequencies, with more points near each lightly damped one."""
     poles = systems.poles(model).astype(complex)
     poles = np.log(poles[poles != 0]) / model.dt if model.dt else poles
-    sizes = np.abs(poles)[np.abs(poles) > 1e-12 * np.abs(poles).max(initial=0)]
+    sizes = np.abs(poles)[np.abs(poles) > DEFAULT_TOLERANCE * np.abs(poles).max(initial=0)]
     low, high = (sizes.min() / 10, sizes.max() * 10) if len(sizes) else (0.1, 10)
     high = np.pi / model.dt if model.dt else high
     low = min(low, high / 100)
-    # The widths keep the points off an undamped pole.
-    widths = np.maximum(np.abs(poles.real), 1e-6 * np.abs(poles))
+
+    widths = np.maximum(np.abs(poles.real), _LEAST_DAMPING * np.abs(poles))
     near = (np.abs(poles.imag)[:, None] + np.outer(widths, [-2, -1, -0.3, 0.1, 0.4, 1, 2])).ravel()
     grid = np.geomspace(low * 1.001, high * 0.999, 400)
     return np.unique(np.concatenate([grid, near[(low < near) & (near < high)]]))
 
 
 def singular_values(
-    sys: Any, frequencies: ArrayLike | None = None, *, ax: Any = None, label: str | None = None
-) -> Any:
+    sys: SystemLike,
+    frequencies: ArrayLike | None = None,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+) -> Axes:
     """Draw the singular values of the frequency response, all in one colour, on logarithmic axes.
 
     The frequencies are in radians per unit of time. By default they span those of the poles.
@@ -104,21 +118,21 @@ def singular_values(
 
 
 def observer_convergence(
-    sys: Any,
-    observer: Any,
+    sys: SystemLike,
+    observer: ObserverLike,
     x0: ArrayLike,
-    u: Any = None,
+    u: MatrixLike | Callable[[float], MatrixLike] | None = None,
     *,
     times: ArrayLike | None = None,
     steps: int | None = None,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """Draw each state, and dashed in its colour the estimate of an observer that starts at zero.
 
     `observer` is the result of a design in `polycore.design`. The other arguments are those of
     `polycore.systems.simulate`; by default the picture lasts until the slowest error has decayed.
     """
-    model, estimator, ax = systems.as_state_space(sys).to_float(), observer.system, _axis(ax)
+    model, estimator, ax = systems.as_state_space(sys).to_float(), estimator_of(observer), _axis(ax)
     outputs, inputs = model.shape
     if estimator.shape != (model.order, inputs + outputs):
         raise ValueError("the observer must estimate the whole state of this model")

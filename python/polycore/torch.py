@@ -1,6 +1,6 @@
 """The solvers on PyTorch's CPU tensors, for autograd and ``torch.func``."""
 
-# Parts of PyTorch have no annotations, and it need not be installed where types are checked.
+# Realization of PyTorch have no annotations, and it need not be installed where types are checked.
 # mypy: allow-untyped-calls, allow-subclassing-any
 
 from collections.abc import Callable, Sequence
@@ -17,8 +17,9 @@ except ModuleNotFoundError as error:
 from torch.autograd import forward_ad
 
 from polycore import equations
-from polycore._derivatives import Equation, Linearization, common_dtype, differentiable
-from polycore._inputs import Array, as_operand
+from polycore._base.inputs import as_operand
+from polycore._base.typing import Array
+from polycore._edges.derivatives import Equation, Linearization, common_dtype, differentiable
 
 __all__ = [
     "solve_continuous_are",

@@ -232,6 +232,8 @@ def check_failures_become_nan(rng):
 
         wait_until(lambda: len(notes()) >= 2)  # a cluster's warnings travel apart from its results
     assert sorted(re.findall(r"at index \((\d+),\)", " ".join(notes()))) == ["11", "5"]
+    listed = [w.message.failed for w in caught if w.category is pc.AccuracyWarning]
+    assert sorted(listed) == [[(5,)], [(11,)]]
     assert np.isnan(x[[5, 11]]).all()
     for k in set(range(12)) - {5, 11}:
         assert_allclose(a[k] @ x[k] + x[k] @ a[k].T, np.eye(3), atol=1e-13)

@@ -3,7 +3,7 @@
 
 #include "binding.hpp"
 
-namespace polycore::bindings {
+namespace polycore::detail::bindings {
 namespace {
 
 /// The gain for plain arrays, or None if they are not that or the result needs a word.
@@ -14,8 +14,8 @@ py::object place_plain(py::handle a, py::handle b, py::handle poles, int method)
   if (!state || !input || !(real || py::array_t<Complex>::check_(poles))) return py::none();
   const auto list = py::reinterpret_borrow<py::array>(poles);
   const Index n = state->rows();
-  constexpr Index largest_order = 32;  // for which the workspace is worth keeping
-  if (n > largest_order || input->cols() > largest_order || state->cols() != n ||
+
+  if (std::max(n, input->cols()) > tuning.plain_placement_to || state->cols() != n ||
       input->rows() != n || list.ndim() != 1 || list.shape(0) != n) {
     return py::none();
   }
@@ -29,19 +29,27 @@ py::object place_plain(py::handle a, py::handle b, py::handle poles, int method)
   const Report report = without_gil([&] {
     return placement.solve(*state, *input, column, output, 0, static_cast<PlacementMethod>(method));
   });
-  return report.status == Status::ok ? py::object(gain) : py::none();
+  return report.ok() ? py::object(gain) : py::none();
 }
 
 }  // namespace
 
 POLYCORE_SUBMODULE(placement) {
+  using enum PlacementMethod;
+  export_enum<PlacementMethod>(
+      module, "Method",
+      {{"AUTO", automatic}, {"HESSENBERG", hessenberg}, {"SCHUR", schur}, {"ROBUST", robust}});
+  module.attr("real_tolerance") = pole_rules::real_tolerance;
+  module.attr("conjugate_tolerance") = pole_rules::conjugate_tolerance;
+  module.attr("negligible_size") = pole_rules::negligible_size;
+  module.attr("cluster_radius") = pole_rules::cluster_radius;
+  module.attr("probe_direction") = pole_rules::probe_direction;
+
   module.def("place", [](const py::tuple& call, int method) {
-    return run(call, [=](const Batch& batch) {
-      const auto place = batch.holds_complex() ? place_poles<Complex> : place_poles<double>;
-      return place(batch, static_cast<PlacementMethod>(method));
-    });
+    return run_in_field<place_poles<double>, place_poles<Complex>>(
+        call, static_cast<PlacementMethod>(method));
   });
   module.def("place_plain", place_plain);
 }
 
-}  // namespace polycore::bindings
+}  // namespace polycore::detail::bindings

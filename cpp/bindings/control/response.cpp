@@ -2,7 +2,7 @@
 #include "binding.hpp"
 #include "polycore/control/frequency_response.hpp"
 
-namespace polycore::bindings {
+namespace polycore::detail::bindings {
 namespace {
 
 template <class Scalar>
@@ -23,4 +23,4 @@ POLYCORE_SUBMODULE(response) {
   });
 }
 
-}  // namespace polycore::bindings
+}  // namespace polycore::detail::bindings

@@ -2,7 +2,7 @@
 #include "polycore/equations/coupled_sylvester.hpp"
 #include "polycore/equations/lyapunov_cholesky.hpp"
 
-namespace polycore::bindings {
+namespace polycore::detail::bindings {
 namespace {
 
 py::list lyapunov_cholesky(const py::tuple& call, bool discrete) {
@@ -13,17 +13,11 @@ py::list lyapunov_cholesky(const py::tuple& call, bool discrete) {
   });
 }
 
-py::list solve_coupled(const py::tuple& call, bool check_condition) {
-  return run(call, [&](const Batch& batch) {
-    return batch.holds_complex() ? solve_coupled_batch<Complex>(batch, check_condition)
-                                 : solve_coupled_batch<double>(batch, check_condition);
-  });
-}
-
 POLYCORE_SUBMODULE(pencil_equations) {
   module.def("lyapunov_cholesky", lyapunov_cholesky);
-  module.def("solve_coupled", solve_coupled);
+  module.def("solve_coupled",
+             run_in_field<solve_coupled_batch<double>, solve_coupled_batch<Complex>, bool>);
 }
 
 }  // namespace
-}  // namespace polycore::bindings
+}  // namespace polycore::detail::bindings

@@ -1,8 +1,8 @@
 // The Riccati equations.
 #include "binding.hpp"
-#include "polycore/equations/riccati_batch.hpp"
+#include "polycore/equations/riccati/riccati_batch.hpp"
 
-namespace polycore::bindings {
+namespace polycore::detail::bindings {
 
 POLYCORE_SUBMODULE(riccati) {
   module.def("solve", [](const py::tuple& call, bool discrete, bool has_e, bool has_s,
@@ -15,4 +15,4 @@ POLYCORE_SUBMODULE(riccati) {
   });
 }
 
-}  // namespace polycore::bindings
+}  // namespace polycore::detail::bindings

@@ -2,10 +2,10 @@
 #include <utility>
 
 #include "binding.hpp"
-#include "polycore/equations/factored_batch.hpp"
+#include "polycore/equations/sylvester/factored_batch.hpp"
 #include "polycore/equations/sylvester_batch.hpp"
 
-namespace polycore::bindings {
+namespace polycore::detail::bindings {
 namespace {
 
 /// Reads a `polycore.equations._linear.Task`.
@@ -39,7 +39,7 @@ py::object solve_plain(const py::tuple& operands, const py::tuple& fields) {
   batch.inputs.reserve(operands.size());
   for (const py::handle operand : operands) {
     const std::optional<BatchArray> matrix = as_plain_matrix(operand);
-    if (!matrix || std::max(matrix->rows(), matrix->cols()) > small_sylvester_order)
+    if (!matrix || std::max(matrix->rows(), matrix->cols()) > tuning.plain_sylvester_to)
       return py::none();
     batch.inputs.push_back(*matrix);
   }
@@ -93,8 +93,7 @@ struct Factors {
       if (q.rows() != solver.left[0].rows() || q.cols() != solver.right[0].rows()) {
         throw std::invalid_argument("the right side does not fit the operator");
       }
-      return q.holds_complex() ? solve_factored_batch<Complex>(solver, lyapunov, batch)
-                               : solve_factored_batch<Scalar>(solver, lyapunov, batch);
+      return solve_factored_batch(solver, lyapunov, batch);
     });
   }
 
@@ -112,6 +111,12 @@ void bind_factors(py::module_& module, const char* name) {
 }
 
 POLYCORE_SUBMODULE(sylvester) {
+  using enum Method;
+  export_enum<Method>(module, "Method",
+                      {{"AUTO", automatic},
+                       {"HESSENBERG_SCHUR", hessenberg_schur},
+                       {"BARTELS_STEWART", bartels_stewart}});
+  module.attr("absent") = SylvesterTask::absent;
   module.def("solve", solve_batch);
   module.def("solve_plain", solve_plain);
   bind_factors<double>(module, "RealFactors");
@@ -119,4 +124,4 @@ POLYCORE_SUBMODULE(sylvester) {
 }
 
 }  // namespace
-}  // namespace polycore::bindings
+}  // namespace polycore::detail::bindings

@@ -8,9 +8,9 @@
 #include "polycore/poly/null_space.hpp"
 #include "polycore/poly/rank.hpp"
 #include "polycore/poly/toeplitz_solve.hpp"
-#include "polycore/reductions/eigenpairs.hpp"
+#include "polycore/reductions/schur/eigenpairs.hpp"
 
-namespace polycore::bindings {
+namespace polycore::detail::bindings {
 namespace {
 
 template <class Scalar>
@@ -42,7 +42,7 @@ py::object with_polynomial(const py::array& coeffs, const Work& work) {
 
 py::object scaling(const py::array& coeffs) {
   return with_polynomial(coeffs, [](const auto& a) {
-    const PolynomialScaling found(a);
+    const PolynomialScaling found = scaling_of(a);
     return py::make_tuple(as_coefficients(found(a)), found.radius, found.rows, found.cols);
   });
 }
@@ -50,7 +50,7 @@ py::object scaling(const py::array& coeffs) {
 py::object rank(const py::array& coeffs, double tol) {
   return with_polynomial(coeffs, [&](const auto& a) -> py::object {
     RankDecisions decisions{tol};
-    const auto found = without_gil([&] { return normal_rank(PolynomialScaling(a)(a), decisions); });
+    const auto found = without_gil([&] { return normal_rank(scaling_of(a)(a), decisions); });
     return found ? py::object(py::make_tuple(*found, decisions.fields())) : py::none();
   });
 }
@@ -58,14 +58,7 @@ py::object rank(const py::array& coeffs, double tol) {
 py::object null_space(const py::array& coeffs, double tol, std::optional<Index> known_rank) {
   return with_polynomial(coeffs, [&]<class Scalar>(const Polynomial<Scalar>& a) -> py::object {
     RankDecisions decisions{tol};
-    const auto basis = without_gil([&]() -> std::optional<Polynomial<Scalar>> {
-      const PolynomialScaling scale(a);
-      const Polynomial<Scalar> scaled = scale(a);
-      const std::optional<Index> found = known_rank ? known_rank : normal_rank(scaled, decisions);
-      ToeplitzNullSpace<Scalar> search;
-      if (!found || !search.compute(scaled, a.cols() - *found, decisions)) return std::nullopt;
-      return unscaled_basis(search.vectors(), scale);
-    });
+    const auto basis = without_gil([&] { return minimal_null_basis(a, known_rank, decisions); });
     return basis ? py::object(py::make_tuple(as_coefficients(*basis), decisions.fields()))
                  : py::none();
   });
@@ -113,4 +106,4 @@ POLYCORE_SUBMODULE(polynomial) {
 }
 
 }  // namespace
-}  // namespace polycore::bindings
+}  // namespace polycore::detail::bindings

@@ -2,7 +2,7 @@
 #include "binding.hpp"
 #include "polycore/reductions/condensed_batch.hpp"
 
-namespace polycore::bindings {
+namespace polycore::detail::bindings {
 namespace {
 
 template <class Scalar>
@@ -21,22 +21,11 @@ py::tuple decouple(const py::array& form, const py::array& basis, double bound) 
 }  // namespace
 
 POLYCORE_SUBMODULE(condensed) {
-  module.def("reduce", [](const py::tuple& call, bool iterate) {
-    return run(call, [=](const Batch& batch) {
-      return for_each_condensed_slice(
-          batch, static_cast<int>(batch.inputs.size()),
-          [=](auto& form, Index slice) { return form.reduce(slice, iterate); });
-    });
-  });
-  module.def("reorder", [](const py::tuple& call) {
-    return run(call, [](const Batch& batch) {
-      return for_each_condensed_slice(batch, static_cast<int>(batch.inputs.size() / 2),
-                                      [](auto& form, Index slice) { return form.reorder(slice); });
-    });
-  });
+  module.def("reduce", run_in_field<condense_batch<double>, condense_batch<Complex>, bool>);
+  module.def("reorder", run_in_field<reorder_batch<double>, reorder_batch<Complex>>);
   module.def("decouple", [](const py::array& t, const py::array& z, double bound) {
     return (t.dtype().kind() == 'c' ? decouple<Complex> : decouple<double>)(t, z, bound);
   });
 }
 
-}  // namespace polycore::bindings
+}  // namespace polycore::detail::bindings

@@ -4,13 +4,13 @@
 #include <optional>
 
 #include "binding.hpp"
-#include "polycore/reductions/balance.hpp"
-#include "polycore/reductions/hidden_modes.hpp"
-#include "polycore/reductions/kronecker.hpp"
-#include "polycore/reductions/pencil_eigenvalues.hpp"
-#include "polycore/reductions/state_scaling.hpp"
+#include "polycore/reductions/qz/pencil_eigenvalues.hpp"
+#include "polycore/reductions/scaling/balance.hpp"
+#include "polycore/reductions/scaling/state_scaling.hpp"
+#include "polycore/reductions/staircase/hidden_modes.hpp"
+#include "polycore/reductions/staircase/kronecker.hpp"
 
-namespace polycore::bindings {
+namespace polycore::detail::bindings {
 namespace {
 
 template <class Scalar>
@@ -96,6 +96,7 @@ void define(py::module_& module, const char* name, py::object (*real)(const py::
 }  // namespace
 
 POLYCORE_SUBMODULE(staircase) {
+  module.attr("safe_gap") = RankDecisions::safe_gap;
   define(module, "pencil_scales", pencil_scales<double>, pencil_scales<Complex>);
   define(module, "reduce_pencil", reduce_pencil<double>, reduce_pencil<Complex>);
   define(module, "state_scales", scales_of_states<double>, scales_of_states<Complex>);
@@ -103,4 +104,4 @@ POLYCORE_SUBMODULE(staircase) {
   module.def("pair_tolerance", ControllabilityStaircase<double>::default_tolerance);
 }
 
-}  // namespace polycore::bindings
+}  // namespace polycore::detail::bindings

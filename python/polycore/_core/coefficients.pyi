@@ -1,4 +1,5 @@
-from polycore._batch import Call, Incidents
+from polycore._base.batch import Call
+from polycore._base.findings import Incidents
 
 def block_toeplitz(call: Call, counts: tuple[int, ...], descending: bool, /) -> Incidents: ...
 def linearize(call: Call, /) -> Incidents: ...

@@ -1,5 +1,6 @@
-from polycore._batch import Call, Incidents
-from polycore._inputs import Array
+from polycore._base.batch import Call
+from polycore._base.findings import Incidents
+from polycore._base.typing import Array
 
 def reduce(call: Call, iterate: bool, /) -> Incidents: ...
 def reorder(call: Call, /) -> Incidents: ...

@@ -1,4 +1,5 @@
-from polycore._batch import Call, Incidents
+from polycore._base.batch import Call
+from polycore._base.findings import Incidents
 
 def lyapunov_cholesky(call: Call, discrete: bool, /) -> Incidents: ...
 def solve_coupled(call: Call, check_condition: bool, /) -> Incidents: ...

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from polycore._inputs import Array
+from polycore._base.typing import Array
 
 _Decisions: TypeAlias = tuple[float, float, float]
 

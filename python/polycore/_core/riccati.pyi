@@ -1,3 +1,4 @@
-from polycore._batch import Call, Incidents
+from polycore._base.batch import Call
+from polycore._base.findings import Incidents
 
 def solve(call: Call, discrete: bool, has_e: bool, has_s: bool, balanced: bool, /) -> Incidents: ...

@@ -1,9 +1,11 @@
 from typing import TypeAlias
 
-from polycore._inputs import Array
+from polycore._base.typing import Array
 
 _Decisions: TypeAlias = tuple[float, float, float]
 _Stairs: TypeAlias = list[tuple[int, int]]
+
+safe_gap: float
 
 # The reductions return None if an iteration does not converge.
 def pencil_scales(e: Array, a: Array, /) -> tuple[Array, Array]: ...

@@ -1,8 +1,17 @@
+import enum
 from collections.abc import Sequence
 from typing import Self
 
-from polycore._batch import Call, Incidents
-from polycore._inputs import Array
+from polycore._base.batch import Call
+from polycore._base.findings import Incidents
+from polycore._base.typing import Array
+
+class Method(enum.IntEnum):
+    AUTO = ...
+    HESSENBERG_SCHUR = ...
+    BARTELS_STEWART = ...
+
+absent: int
 
 def solve(
     call: Call, task: tuple[int, ...], method: int, check_condition: bool, /

@@ -6,17 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from polycore._batch import format_number
-from polycore._errors import NoSolutionError, warn_accuracy
-from polycore._exact import to_fmpq_mat
-from polycore._inputs import Array, MatrixLike
+from polycore._base import exact_matrix
+from polycore._base.algebra import Algebra
+from polycore._base.dense import condition, norm
+from polycore._base.eigenspaces import Eigenspace, eigenspaces
+from polycore._base.errors import NoSolutionError, warn_accuracy
+from polycore._base.exact import to_fmpq_mat
+from polycore._base.messages import format_number
+from polycore._base.scaling import equilibrated, state_units
+from polycore._base.tolerances import FEW_ROUNDINGS, HALF_PRECISION_CONDITION
+from polycore._base.typing import Array, MatrixLike
 from polycore.canonical import _primary
 from polycore.canonical._forms import MATRIX, require_rational_eigenvalues
 from polycore.canonical._weierstrass import PENCIL, decouple
-from polycore.linalg import RankDecisions, _rational, state_scales
-from polycore.linalg._algebra import Algebra, condition, equilibrated, norm
-from polycore.linalg._eigenspaces import Eigenspace, eigenspaces
-from polycore.linalg._rank import EPSILON
+from polycore.linalg import RankDecisions
+
+# Eigenvectors with a larger condition number are those of a Jordan block that rounding has split.
+_DISTINCT_VECTORS = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +61,7 @@ def jordan_structure(a: Array, algebra: Algebra, *, balance: bool = True) -> Mul
     if algebra.exact:
         for factor, group in itertools.groupby(_primary.chains(a), lambda chain: chain.factor):
             sizes = [chain.power for chain in group]
-            found += [(root, list(sizes)) for root in _rational.roots(factor)]
+            found += [(root, list(sizes)) for root in exact_matrix.roots(factor)]
         found.sort(key=lambda pair: (pair[0].real, pair[0].imag))
     else:
         for value, stairs, _ in eigenspaces(a, algebra, balance=balance):
@@ -146,12 +152,12 @@ def diagonalize(a: MatrixLike, *, tol: float | None = None) -> tuple[Array, Arra
     spaces = eigenspaces(a, algebra)
     algebra.warn("the diagonal form")
     _require_none([space.value for space in spaces if len(space.stairs) > 1])
-    scales = state_scales(a, a[:, :0], a[:0])[:, None]
+    scales = state_units(a)[:, None]
     parts = [_resolved(a, space, scales, algebra) for space in spaces]
     values = np.concatenate([np.zeros(0, a.dtype), *(part[0] for part in parts)])
     order = np.argsort(values, kind="stable")
     values, t = values[order], np.hstack([a[:, :0], *(part[1] for part in parts)])[:, order]
-    if (growth := condition(equilibrated(t))) > 1e8:
+    if (growth := condition(equilibrated(t))) > HALF_PRECISION_CONDITION:
         warn_accuracy(f"a is nearly defective: its eigenvectors have condition number {growth:.1e}")
     return algebra.result(np.diag(values)), algebra.result(t / np.linalg.norm(t, axis=0))
 
@@ -163,11 +169,11 @@ def _resolved(a: Array, space: Eigenspace, scales: Array, algebra: Algebra) -> t
         block = (space.basis / scales).conj().T @ (a @ space.basis / scales)
         values, vectors = np.linalg.eig(block)
         spread = np.abs(values - space.value).max()
-        is_noise = values.dtype != block.dtype and spread <= 16 * EPSILON * norm(a)
+        is_noise = values.dtype != block.dtype and spread <= FEW_ROUNDINGS * norm(a)
         if (
             spread > algebra.tol**0.5 * abs(space.value)
             and not is_noise
-            and condition(vectors) < 1e4
+            and condition(vectors) < _DISTINCT_VECTORS
         ):
             return values, space.basis @ vectors
     return np.full(count, space.value), space.basis

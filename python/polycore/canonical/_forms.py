@@ -1,24 +1,26 @@
 """Companion matrices, and the Frobenius and Jordan forms."""
 
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from polycore._errors import NoSolutionError
-from polycore._exact import exact_array, from_fmpq_mat
-from polycore._inputs import Array, MatrixLike, require_choice
-from polycore._signature import Signature
+from polycore._base.algebra import Algebra, exact_operands
+from polycore._base.dense import block_diagonal
+from polycore._base.errors import NoSolutionError
+from polycore._base.exact import exact_array, from_fmpq_mat
+from polycore._base.inputs import require_choice
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, MatrixLike
 from polycore.canonical import _primary
-from polycore.linalg._algebra import Algebra, block_diagonal, exact_operands
 from polycore.poly import PolyMatrix
-from polycore.poly._building import one
+from polycore.poly._shared import PolyLike, one
 
 Layout: TypeAlias = Literal["bottom", "right", "top", "left"]
 _LAYOUTS = ("bottom", "right", "top", "left")
 MATRIX = Signature(a="nn")
 
 
-def companion(p: Any, *, layout: Layout = "bottom") -> Array:
+def companion(p: PolyLike, *, layout: Layout = "bottom") -> Array:
     """Return the companion matrix, whose characteristic and minimal polynomial is p made monic.
 
     Parameters

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from polycore._exact import exact_array, flint, from_fmpq_mat, to_fmpq_mat
-from polycore._inputs import Array, MatrixLike
-from polycore._signature import Signature
+from polycore._base.algebra import Algebra, exact_operands, generator
+from polycore._base.dense import block_diagonal
+from polycore._base.exact import exact_array, flint, from_fmpq_mat, to_fmpq_mat
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, MatrixLike, Seed
 from polycore.canonical import _primary
 from polycore.canonical._weierstrass import decouple
-from polycore.linalg._algebra import Algebra, block_diagonal, exact_operands, generator
-from polycore.linalg._kronecker import exact_structure
+from polycore.linalg._shared import exact_structure
 from polycore.poly import PolyMatrix
 
 _PENCIL = Signature(e="mn", a="mn")
@@ -60,7 +61,7 @@ def _invariants(
     return found.right_indices, found.left_indices, divisors, found.infinite_blocks
 
 
-def kronecker_form(e: MatrixLike, a: MatrixLike, *, rng: Any = None) -> KroneckerForm:
+def kronecker_form(e: MatrixLike, a: MatrixLike, *, rng: Seed = None) -> KroneckerForm:
     """Bring an exact or integer pencil ``s E - A`` of any shape to its Kronecker form.
 
     The transformations can be arbitrarily ill conditioned, so floating point has only the

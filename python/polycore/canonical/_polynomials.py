@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from polycore._exact import exact_array, to_fmpq_mat
-from polycore._inputs import MatrixLike
+from polycore._base.algebra import Algebra, exact_operands
+from polycore._base.exact import exact_array, to_fmpq_mat
+from polycore._base.typing import MatrixLike
 from polycore.canonical._forms import MATRIX
 from polycore.canonical._weierstrass import PENCIL, weierstrass_form
 from polycore.linalg import characteristic_polynomial
-from polycore.linalg._algebra import Algebra, exact_operands
 from polycore.poly import PolyMatrix, det
 
 

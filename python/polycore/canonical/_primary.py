@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polycore._exact import exact_array, from_fmpq_mat, to_fmpq_mat
-from polycore._inputs import Array
-from polycore.linalg import _rational
-from polycore.linalg._algebra import block_diagonal
-from polycore.linalg._rational import Rational
+from polycore._base import exact_matrix
+from polycore._base.dense import block_diagonal
+from polycore._base.exact import exact_array, from_fmpq_mat, to_fmpq_mat
+from polycore._base.exact_matrix import Rational
+from polycore._base.typing import Array
 
 
 class Chain(NamedTuple):
@@ -30,22 +30,22 @@ def chains(matrix: Array) -> list[Chain]:
 def _chains_of(a: Rational, factor: Any, multiplicity: int) -> list[Chain]:
     """Choose from the top: a vector of lower grade need not extend to a longer chain."""
     n, degree = a.nrows(), factor.degree()
-    step = _rational.evaluate(factor.coeffs(), a)
-    kernels, power = [_rational.zeros(n, 0), _rational.null_space(step)], step
+    step = exact_matrix.evaluate(factor.coeffs(), a)
+    kernels, power = [exact_matrix.zeros(n, 0), exact_matrix.null_space(step)], step
     while kernels[-1].ncols() < degree * multiplicity:
         power *= step
-        kernels.append(_rational.null_space(power))
+        kernels.append(exact_matrix.null_space(power))
     found = []
-    level = _rational.zeros(n, 0)  # what the chains so far span at the present grade
+    level = exact_matrix.zeros(n, 0)  # what the chains so far span at the present grade
     for grade in reversed(range(1, len(kernels))):
         level = step * level
         while (known := kernels[grade - 1].ncols() + level.ncols()) < kernels[grade].ncols():
-            stack = _rational.hstack(kernels[grade - 1], level, kernels[grade])
-            orbit = [_rational.submatrix(stack, cols=[_rational.echelon(stack)[1][known]])]
+            stack = exact_matrix.hstack(kernels[grade - 1], level, kernels[grade])
+            orbit = [exact_matrix.submatrix(stack, cols=[exact_matrix.echelon(stack)[1][known]])]
             found.append(Chain(factor, grade, orbit[0]))
             for _ in range(degree - 1):
                 orbit.append(a * orbit[-1])
-            level = _rational.hstack(level, *orbit)
+            level = exact_matrix.hstack(level, *orbit)
     return found[::-1]
 
 

@@ -1,16 +1,16 @@
 """Whether two matrices are similar, and by what transformation."""
 
-from typing import Any
-
 import numpy as np
 
-from polycore._errors import ConvergenceError, NoSolutionError, warn_accuracy
-from polycore._inputs import Array, MatrixLike
-from polycore._signature import Signature
+from polycore._base.algebra import Algebra, generator
+from polycore._base.dense import condition, norm
+from polycore._base.eigenspaces import Eigenspace, eigenspaces
+from polycore._base.errors import ConvergenceError, NoSolutionError, warn_accuracy
+from polycore._base.scaling import state_units
+from polycore._base.signature import Signature
+from polycore._base.tolerances import ILL_CONDITIONED
+from polycore._base.typing import Array, MatrixLike, Seed
 from polycore.canonical import _primary
-from polycore.linalg import state_scales
-from polycore.linalg._algebra import Algebra, condition, generator, norm
-from polycore.linalg._eigenspaces import Eigenspace, eigenspaces
 
 _PAIR = Signature(a="nn", b="nn")
 # A defective eigenvalue of multiplicity k costs the SVD of a matrix of order k^2.
@@ -52,7 +52,7 @@ def _floating_transform(
     a: Array, b: Array, algebra: Algebra, rng: np.random.Generator
 ) -> Array | None:
     """Match the generalized eigenspaces, and map each onto its counterpart."""
-    left, right = (state_scales(m, m[:, :0], m[:0]) for m in (a, b))
+    left, right = (state_units(m) for m in (a, b))
     a, b = a * left / left[:, None], b * right / right[:, None]
     firsts, seconds = (eigenspaces(m, algebra, balance=False) for m in (a, b))
     if len(firsts) != len(seconds):
@@ -75,12 +75,12 @@ def _floating_transform(
         t = min(((t * np.exp(1j * angle)).real for angle in np.arange(8) * 0.4), key=condition)
     if not algebra.vanishes(a @ t - t @ b, (norm(a) + norm(b)) * norm(t)):
         raise ConvergenceError("the eigenvalues are too ill conditioned to tell; use exact mode")
-    if (growth := condition(t)) > 1e12:
+    if (growth := condition(t)) > ILL_CONDITIONED:
         warn_accuracy(f"the similarity has condition number {growth:.1e}")
     return left[:, None] * t / right
 
 
-def _transform(a: MatrixLike, b: MatrixLike, tol: Any, rng: Any) -> Array | None:
+def _transform(a: MatrixLike, b: MatrixLike, tol: float | None, rng: Seed) -> Array | None:
     algebra, (a, b) = Algebra.of(_PAIR, [a, b], tol)
     if algebra.exact:
         return _exact_transform(a, b, algebra)
@@ -95,7 +95,7 @@ def are_similar(a: MatrixLike, b: MatrixLike, *, tol: float | None = None) -> bo
 
 
 def similarity_transform(
-    a: MatrixLike, b: MatrixLike, *, tol: float | None = None, rng: Any = None
+    a: MatrixLike, b: MatrixLike, *, tol: float | None = None, rng: Seed = None
 ) -> Array:
     """Return a nonsingular T with ``A T = T B``. It is real for real data, and never unique.
 

@@ -7,16 +7,23 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polycore._errors import ConvergenceError, NoSolutionError
-from polycore._inputs import Array, MatrixLike, as_array, as_tolerance, require_finite
-from polycore._signature import Signature
-from polycore.linalg._algebra import norm
-from polycore.linalg._data import floating_data
-from polycore.linalg._exponential import exponential
+from polycore._base.algebra import Algebra
+from polycore._base.dense import norm
+from polycore._base.errors import ConvergenceError, NoSolutionError
+from polycore._base.exponential import exponential
+from polycore._base.inputs import as_array, as_tolerance, require_finite
+from polycore._base.signature import Signature
+from polycore._base.tolerances import ROUNDING_LEVEL
+from polycore._base.typing import Array, MatrixLike
 
 Varying: TypeAlias = MatrixLike | Callable[[float], MatrixLike]
 _PAIR = Signature(a="nn", target="nn")
 _MAX_STEPS = 100_000
+
+# The steps cannot be judged more finely than single-precision data, a tenth of its last digit.
+_SINGLE_STEP_TOLERANCE = 1e-8
+# Keeps the formula for the next step finite when a step has no error at all.
+_LEAST_ERROR = 1e-9
 
 
 def diagonalize_time_varying(
@@ -46,7 +53,7 @@ def diagonalize_time_varying(
     array([[1. , 1.5],
            [0. , 1. ]])
     """
-    tolerance = max(as_tolerance(tol) or 0, 1e-14)
+    tolerance = max(as_tolerance(tol) or 0, ROUNDING_LEVEL)
     instants = as_array(times, "times")
     if instants.dtype.kind == "c":
         raise TypeError("times must be real")
@@ -57,7 +64,7 @@ def diagonalize_time_varying(
         return [m(time) if callable(m) else m for m in (a, target)]
 
     def sample(time: float) -> list[Array]:
-        pair = floating_data(_PAIR, at(time)).matrices
+        _, pair = Algebra.floating(_PAIR, at(time))
         if np.count_nonzero(pair[1]) > np.count_nonzero(pair[1].diagonal()):
             raise ValueError("target must be diagonal")
         return [pair[0], pair[1].diagonal()]
@@ -79,9 +86,9 @@ def diagonalize_time_varying(
             raise NoSolutionError(f"the transformation overflows by t = {time + step:g}")
         return t
 
-    data = floating_data(_PAIR, at(0.0))
-    if data.single:  # The steps cannot be judged more finely than the data.
-        tolerance = max(tolerance, 1e-8)
+    algebra, _ = Algebra.floating(_PAIR, at(0.0))
+    if algebra.single:
+        tolerance = max(tolerance, _SINGLE_STEP_TOLERANCE)
     identity = np.eye(len(sample(0.0)[0]))
     found = {0.0: identity}
     for direction in (1, -1):
@@ -93,7 +100,7 @@ def diagonalize_time_varying(
                 t = advance(identity, 0.0, end)
             found[end], now = t, end
     values = np.array([found[time] for time in instants.flat])
-    return data.result(values.reshape(instants.shape + identity.shape))
+    return algebra.result(values.reshape(instants.shape + identity.shape))
 
 
 def _integrate(
@@ -110,5 +117,5 @@ def _integrate(
             if last:
                 return fine
             t, now = fine, now + step
-        step *= min(2, max(0.2, 0.8 * (error + 1e-9) ** -0.2))
+        step *= min(2, max(0.2, 0.8 * (error + _LEAST_ERROR) ** -0.2))
     raise ConvergenceError(f"the integration did not reach t = {end:g} in {_MAX_STEPS} steps")

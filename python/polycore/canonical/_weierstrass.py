@@ -4,13 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from polycore._errors import SingularEquationError, warn_accuracy
-from polycore._inputs import Array, MatrixLike
-from polycore._signature import Signature
+from polycore._base.algebra import Algebra
+from polycore._base.dense import condition, norm
+from polycore._base.errors import SingularEquationError, warn_accuracy
+from polycore._base.scaling import descriptor_scales
+from polycore._base.signature import Signature
+from polycore._base.tolerances import ILL_CONDITIONED
+from polycore._base.typing import Array, MatrixLike
 from polycore.equations import solve_coupled_sylvester
 from polycore.linalg import KroneckerStructure, RankDecisions, kronecker_structure, pencil_staircase
-from polycore.linalg._algebra import Algebra, condition, norm
-from polycore.linalg._units import descriptor_scales
 
 PENCIL = Signature(e="nn", a="nn")
 
@@ -136,7 +138,7 @@ def decouple(e: Array, a: Array, algebra: Algebra) -> WeierstrassForm:
     p[fast] = np.linalg.solve(a[fast, fast], p[fast])
     q[:, fast] += q[:, slow] @ right
     growth = max(condition(p), condition(q))
-    if growth > 1e12:
+    if growth > ILL_CONDITIONED:
         warn_accuracy(
             f"separating the finite from the infinite eigenvalues has condition number {growth:.1e}"
         )

@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polycore._errors import ConvergenceError
-from polycore._inputs import Array
+from polycore._base.algebra import Algebra
+from polycore._base.dense import norm
+from polycore._base.errors import ConvergenceError, UnfitDataError
+from polycore._base.messages import uncontrollable
+from polycore._base.typing import Array
 from polycore.canonical import companion
-from polycore.canonical._primary import horner_basis
+from polycore.canonical._shared import horner_basis
 from polycore.design._eigenstructure import DRAWS, generic_parametric, target_matrix
 from polycore.design._poles import Poles, misses
 from polycore.linalg import characteristic_polynomial, controllability_staircase
-from polycore.linalg._algebra import Algebra, norm
-from polycore.systems._decomposition import luenberger, uncontrollable
+from polycore.systems._shared import luenberger
 
 
 class Request(NamedTuple):
@@ -28,7 +30,7 @@ class Request(NamedTuple):
 
 def require_one_input(b: Array, method: str) -> None:
     if b.shape[1] != 1:
-        raise ValueError(
+        raise UnfitDataError(
             f'method="{method}" needs one independent input (for an observer, one output), but '
             f"there are {b.shape[1]}"
         )
@@ -62,7 +64,7 @@ def by_controller_form(a: Array, b: Array, request: Request) -> Array:
     ends = np.cumsum(indices) - 1
     target = companion(request.poles.polynomial) if request.target is None else request.target
     if target.shape != a.shape or np.count_nonzero(np.delete(target - new_a, ends, axis=0)):
-        raise ValueError(
+        raise UnfitDataError(
             f"target must have shape {a.shape}, and in every row but {ends.tolist()} only a one "
             "above the diagonal, as the controller form has"
         )
@@ -73,7 +75,7 @@ def by_controller_form(a: Array, b: Array, request: Request) -> Array:
         if algebra.exact
         else misses(np.linalg.eigvals(target), request.poles.values, 1.0).any()
     ):
-        raise ValueError("the eigenvalues of target are not the poles")
+        raise UnfitDataError("the eigenvalues of target are not the poles")
     return algebra.product(algebra.solve(new_b[ends], (new_a - target)[ends]), p)
 
 

@@ -6,21 +6,25 @@ from typing import Any
 import numpy as np
 
 from polycore import canonical, systems
-from polycore._errors import ConvergenceError, NoSolutionError
-from polycore._inputs import Array, MatrixLike
-from polycore._signature import Signature
-from polycore.canonical._diagonal import jordan_structure
+from polycore._base.algebra import Algebra, generator
+from polycore._base.dense import norm
+from polycore._base.errors import ConvergenceError, NoSolutionError
+from polycore._base.messages import uncontrollable, unobservable
+from polycore._base.model import Realization
+from polycore._base.signature import Signature
+from polycore._base.tolerances import POLYNOMIAL_MISFIT
+from polycore._base.typing import Array, MatrixLike, Seed
+from polycore.canonical._shared import jordan_structure
 from polycore.design._eigenstructure import DRAWS
 from polycore.design._pair import Options, place_pair
-from polycore.design._poles import Poles
-from polycore.linalg._algebra import Algebra, generator, norm
+from polycore.design._poles import Poles, PolesLike
 from polycore.systems import StateSpace
-from polycore.systems._conversion import prepare
-from polycore.systems._decomposition import uncontrollable, unobservable
-from polycore.systems._parts import Parts, Separated, separate
+from polycore.systems._shared import Separated, SystemLike, assemble, prepare, separate
 
 
-def _prepared(sys: Any, poles: Any, tol: Any) -> tuple[StateSpace, Algebra, Parts]:
+def _prepared(
+    sys: SystemLike, poles: Any, tol: float | None
+) -> tuple[StateSpace, Algebra, Realization]:
     model = systems.as_state_space(sys)
     return prepare(
         model
@@ -30,17 +34,22 @@ def _prepared(sys: Any, poles: Any, tol: Any) -> tuple[StateSpace, Algebra, Part
     )
 
 
-def _gains(parts: Parts, measured: Array, algebra: Algebra, rng: Any) -> Iterator[Array]:
+def _gains(parts: Realization, measured: Array, algebra: Algebra, rng: Seed) -> Iterator[Array]:
     """Yield zero, and then random gains that change A by about its own size."""
-    shape, rng = (parts.b.shape[1], len(measured)), generator(rng)
+    shape, source = (parts.b.shape[1], len(measured)), generator(rng)
     size = 1 if algebra.exact else (norm(parts.a) or 1) / (norm(parts.b) * norm(measured) or 1)
     yield algebra.zeros(*shape)
     for _ in range(2 * DRAWS):
-        yield algebra.random(rng, *shape) * size
+        yield algebra.random(source, *shape) * size
 
 
 def _lowering_gain(
-    split: Separated, controllable: int, poles: Any, count: int, algebra: Algebra, rng: Any
+    split: Separated,
+    controllable: int,
+    poles: Any,
+    count: int,
+    algebra: Algebra,
+    rng: np.random.Generator,
 ) -> Array | None:
     """Return a gain that leaves `count` poles and sends the others to infinity, if one is found.
 
@@ -48,7 +57,7 @@ def _lowering_gain(
     k inv(s E - A) b``. The fast part of k cancels the 1, and the slow part puts the zeros of the
     rest at the poles. In Hessenberg form that is pole placement for a trailing pair.
     """
-    (j, b1, _), (n, b2, _) = split.slow, split.fast
+    (j, b1, _), (n, b2, _) = split.slow.abc, split.fast.abc
     mixture = algebra.random(rng, b1.shape[1], 1)
     form = split.staircase(split.slow._replace(b=b1 @ mixture), algebra)
     chain = np.hstack([algebra.product(*[n] * k, b2, mixture) for k in range(split.infinite_index)])
@@ -76,10 +85,10 @@ def _has_poles(e: Array, a: Array, request: Poles, radius: float, algebra: Algeb
     if not signs.all():
         return False
     ratios = np.log(signs) + logarithms - np.log(points[:, None] - request.values).sum(axis=1)
-    return bool(np.abs(np.expm1(ratios - ratios[0])).max() <= 1e-6)
+    return bool(np.abs(np.expm1(ratios - ratios[0])).max() <= POLYNOMIAL_MISFIT)
 
 
-def _cyclic_gains(parts: Parts, poles: Any, algebra: Algebra, rng: Any) -> Iterator[Array]:
+def _cyclic_gains(parts: Realization, poles: Any, algebra: Algebra, rng: Seed) -> Iterator[Array]:
     """Yield gains that make the pencil regular and cyclic, with the poles if any are given."""
     a, b, _, _, e = parts
     request = None if poles is None else Poles(poles, algebra.exact, a.dtype.kind != "c")
@@ -138,7 +147,7 @@ def _cyclic_gains(parts: Parts, poles: Any, algebra: Algebra, rng: Any) -> Itera
 
 
 def cyclic_feedback(
-    sys: Any, poles: Any = None, *, tol: float | None = None, rng: Any = None
+    sys: SystemLike, poles: PolesLike | None = None, *, tol: float | None = None, rng: Seed = None
 ) -> Array:
     """Return a K for which ``s E - (A - B K)`` is regular and cyclic.
 
@@ -173,7 +182,7 @@ def cyclic_feedback(
 
 
 def normalizing_state_feedback(
-    sys: Any, poles: Any = None, *, tol: float | None = None, rng: Any = None
+    sys: SystemLike, poles: PolesLike | None = None, *, tol: float | None = None, rng: Seed = None
 ) -> Array:
     """Return a K that makes the loop ``u = v - K x`` a cyclic realization.
 
@@ -191,13 +200,17 @@ def normalizing_state_feedback(
     if len(modes := systems.uncontrollable_modes(model, tol=tol)):
         raise uncontrollable(modes, "no state feedback gives a cyclic realization")
     for gain in _cyclic_gains(parts, poles, algebra, rng):
-        closed = model._like(parts._replace(a=parts.a - parts.b @ gain, c=parts.c - parts.d @ gain))
+        closed = assemble(
+            parts._replace(a=parts.a - parts.b @ gain, c=parts.c - parts.d @ gain), model.dt
+        )
         if not len(modes := systems.unobservable_modes(closed, tol=tol)):
             return algebra.result(gain)
     raise unobservable(modes, "the closed loop is not minimal for any gain that was tried")
 
 
-def normalizing_output_feedback(sys: Any, *, tol: float | None = None, rng: Any = None) -> Array:
+def normalizing_output_feedback(
+    sys: SystemLike, *, tol: float | None = None, rng: Seed = None
+) -> Array:
     """Return an F that makes the loop ``u = v - F y`` a cyclic realization: zero, if that will do.
 
     Output feedback keeps controllability and observability, so the model must have both.

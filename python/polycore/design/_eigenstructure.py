@@ -3,35 +3,36 @@
 import collections
 import itertools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from polycore._batch import format_number
-from polycore._errors import (
-    NoSolutionError,
-    SingularEquationError,
-    warn_accuracy,
-)
-from polycore._exact import exact_array, is_exact_call
-from polycore._inputs import Array, MatrixLike, as_array, as_double, as_operand
-from polycore._signature import Signature
-from polycore.canonical._diagonal import jordan_structure
-from polycore.design._poles import is_gaussian_integer, pairing
+from polycore._base.algebra import Algebra, generator
+from polycore._base.dense import block_diagonal, condition, norm
+from polycore._base.errors import NoSolutionError, SingularEquationError, warn_accuracy
+from polycore._base.exact import exact_array, is_exact_call
+from polycore._base.inputs import as_array, as_double, as_operand
+from polycore._base.messages import format_number, uncontrollable
+from polycore._base.scaling import equilibrated
+from polycore._base.signature import Signature
+from polycore._base.tolerances import DEFAULT_TOLERANCE, ILL_CONDITIONED
+from polycore._base.typing import Array, MatrixLike, Seed
+from polycore._core import placement as kernels
+from polycore.canonical._shared import jordan_structure
+from polycore.design._poles import PolesLike, is_gaussian_integer, pairing
 from polycore.equations import solve_sylvester
 from polycore.linalg import controllability_staircase
-from polycore.linalg._algebra import (
-    Algebra,
-    block_diagonal,
-    condition,
-    equilibrated,
-    generator,
-    norm,
-)
-from polycore.systems._decomposition import uncontrollable
-from polycore.systems._jordan import jordan_block, rotation
+from polycore.systems._shared import jordan_block, rotation
 
 DRAWS = 6  # Almost every choice works, and in floating point the best of a few is kept.
+
+# An equilibrated matrix with this condition number is singular but for rounding. Vectors that are
+# only normalized count as dependent a digit sooner.
+_SINGULAR = 1e15
+_DEPENDENT = 1e14
+# Closer eigenvalues of A and J would cost the Sylvester equation three digits or more.
+_NEAR_EIGENVALUE = 1e-3
+# Eigenvectors up to this condition number leave the poles ten digits, and are kept as they are.
+_WELL_SPREAD = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +95,9 @@ def directions_condition(v: Array) -> float:
 
 
 def is_independent(v: Array, algebra: Algebra) -> bool:
-    return algebra.rank(v) == min(v.shape) if algebra.exact else condition(equilibrated(v)) < 1e15
+    return (
+        algebra.rank(v) == min(v.shape) if algebra.exact else condition(equilibrated(v)) < _SINGULAR
+    )
 
 
 def generic_parametric(
@@ -128,14 +131,17 @@ def shares_eigenvalue(a: Array, j: Array, algebra: Algebra) -> bool:
     ours, theirs = algebra.eigenvalues(a), algebra.eigenvalues(j)
     scale = max(np.abs(ours).max(initial=0), np.abs(theirs).max(initial=0))
     return bool(
-        (np.abs(ours[:, None] - theirs) <= (1e-12 if algebra.exact else 1e-3) * scale).any()
+        (
+            np.abs(ours[:, None] - theirs)
+            <= (DEFAULT_TOLERANCE if algebra.exact else _NEAR_EIGENVALUE) * scale
+        ).any()
     )
 
 
 def _checked(a: Array, b: Array, k: Array, v: Array, j: Array, algebra: Algebra) -> float:
     algebra.verify("(A - B K) V = V J", [a, v], [-b, k, v], [-v, j])
     growth = directions_condition(v)
-    if growth > 1e12 and not algebra.exact:
+    if growth > ILL_CONDITIONED and not algebra.exact:
         warn_accuracy(
             f"the eigenvectors have condition number {growth:.1e}: the poles may be missed"
         )
@@ -150,7 +156,7 @@ def place_parametric(
     parameters: MatrixLike | None = None,
     *,
     tol: float | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> Eigenstructure:
     """Return a gain that makes ``A - B K`` similar to J, Jordan structure included.
 
@@ -208,7 +214,7 @@ def _real_blocks(
             blocks.append((tuple(group), np.array([[pole]]), vector[:, None]))
             continue
         partner = np.nan_to_num([vector, vectors[:, group[-1]].conj()])
-        if np.linalg.matrix_rank(partner, rtol=1e-9) > 1:
+        if np.linalg.matrix_rank(partner, rtol=kernels.conjugate_tolerance) > 1:
             raise ValueError(
                 f"the vector for the pole {format_number(pole)} must be real if the pole is, and "
                 "otherwise conjugate to that of its conjugate"
@@ -228,7 +234,7 @@ def _spread(
     columns: list[Array], freedoms: list[Array], algebra: Algebra, rng: np.random.Generator
 ) -> list[Array]:
     """Use the free entries to make the vectors independent, unless they are well so already."""
-    if directions_condition(np.hstack(columns)) < 1e6:
+    if directions_condition(np.hstack(columns)) < _WELL_SPREAD:
         return columns
 
     def moved(column: Array, freedom: Array) -> Array:
@@ -242,12 +248,12 @@ def _spread(
 def assign_eigenstructure(
     a: MatrixLike,
     b: MatrixLike,
-    poles: Any,
-    vectors: Any,
+    poles: PolesLike,
+    vectors: MatrixLike,
     *,
     project: bool = False,
     tol: float | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> Eigenstructure:
     """Return the gain with which ``A - B K`` has these eigenvalues and eigenvectors.
 
@@ -319,7 +325,7 @@ def assign_eigenstructure(
     if any(freedom.size for freedom in freedoms):
         columns = _spread(columns, freedoms, algebra, generator(rng))
     j, v = block_diagonal(*cells), np.hstack([a[:, :0], *columns])
-    if algebra.rank(v) < len(a) if algebra.exact else directions_condition(v) > 1e14:
+    if algebra.rank(v) < len(a) if algebra.exact else directions_condition(v) > _DEPENDENT:
         raise NoSolutionError("the eigenvectors are linearly dependent, so no gain has them all")
     k = algebra.divide(algebra.product(algebra.pseudo_inverse(b), a @ v - v @ j), v)
     growth = _checked(a, b, k, v, j, algebra)

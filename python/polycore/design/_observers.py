@@ -1,28 +1,42 @@
 """Luenberger observers, and feedback through them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
 from polycore import canonical, systems
-from polycore._errors import NoSolutionError, UnobservableError, warn_accuracy
-from polycore._inputs import Array, MatrixLike
-from polycore._signature import Signature
+from polycore._base.algebra import Algebra, generator
+from polycore._base.dense import condition, norm
+from polycore._base.errors import NoSolutionError, UnobservableError, warn_accuracy
+from polycore._base.messages import listed, unobservable
+from polycore._base.model import Realization
+from polycore._base.scaling import Units, equilibrated, leveled, state_units
+from polycore._base.signature import Signature
+from polycore._base.stability import has_stable_spectrum
+from polycore._base.tolerances import (
+    GENERIC_DIRECTION,
+    HALF_PRECISION,
+    ILL_CONDITIONED,
+    LOOP_MISFIT,
+    LOOSEST_TOLERANCE,
+)
+from polycore._base.typing import Array, MatrixLike, Seed
 from polycore.design._eigenstructure import DRAWS, is_independent, target_matrix
 from polycore.design._placement import Method, observer_gain
-from polycore.design._poles import Poles
-from polycore.design._units import Units, balanced
+from polycore.design._poles import Poles, PolesLike
 from polycore.equations import solve_sylvester
-from polycore.linalg import controllability_staircase, state_scales
-from polycore.linalg._algebra import Algebra, condition, equilibrated, generator, norm
-from polycore.linalg._stability import has_stable_spectrum
+from polycore.linalg import controllability_staircase
 from polycore.poly import PolyMatrix
 from polycore.systems import StateSpace
-from polycore.systems._conversion import require_standard
-from polycore.systems._decomposition import listed, unobservable
-from polycore.systems._descriptor import with_signals
-from polycore.systems._parts import Parts, denoised
+from polycore.systems._shared import (
+    SystemLike,
+    assemble,
+    denoised,
+    prepare,
+    require_standard,
+    with_signals,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +78,20 @@ class Observer:
     gain: Array | None = None
 
 
+@runtime_checkable
+class _HasSystem(Protocol):
+    @property
+    def system(self) -> StateSpace: ...
+
+
+# An observer of any kind, or its model from [u; y] to the estimate.
+ObserverLike: TypeAlias = _HasSystem | SystemLike
+
+
+def estimator_of(observer: ObserverLike) -> StateSpace:
+    return systems.as_state_space(observer.system if isinstance(observer, _HasSystem) else observer)
+
+
 def _is_matrix(poles: Any) -> bool:
     return not isinstance(poles, str | PolyMatrix) and np.ndim(poles) == 2
 
@@ -80,11 +108,11 @@ def _require_observable(a: Array, c: Array, algebra: Algebra) -> list[int]:
 def solve_sylvester_observer(
     a: MatrixLike,
     c: MatrixLike,
-    poles: Any,
+    poles: PolesLike,
     g: MatrixLike | None = None,
     *,
     tol: float | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> SylvesterObserver:
     """Solve ``X A - F X = G C`` for an X of full rank.
 
@@ -114,7 +142,8 @@ def solve_sylvester_observer(
     >>> pc.design.solve_sylvester_observer([[1.0]], [[1.0]], [-3], [[2]]).x
     array([[0.5]])
     """
-    axes, values = {"a": "nn", "c": "rn"}, [a, c]
+    axes = {"a": "nn", "c": "rn"}
+    values: list[object] = [a, c]
     if _is_matrix(poles):
         axes["f"], values = "qq", [*values, poles]
     if g is not None:
@@ -133,7 +162,7 @@ def solve_sylvester_observer(
             f"F has order {len(f)}, which must be at most {len(a)}, and the height of g"
         )
     outputs = len(_require_observable(a, c, algebra))
-    scaled, units = balanced(Parts(a, a[:, :0], c, c[:, :0]))
+    scaled, units = leveled(Realization(a, a[:, :0], c, c[:, :0]))
     above = (algebra.image(scaled.c.T).T / units.states)[: outputs * (len(f) + outputs <= len(a))]
     sizes = units.outputs / (units.outputs.max(initial=0) or 1)  # so that every output counts
     rng, found = generator(rng), []
@@ -157,7 +186,9 @@ def solve_sylvester_observer(
     return SylvesterObserver(algebra.result(x), algebra.result(f), algebra.result(weights), growth)
 
 
-def _prepared(sys: Any, poles: Any, g: Any, tol: Any) -> tuple[StateSpace, Algebra, Parts]:
+def _prepared(
+    sys: SystemLike, poles: Any, g: Any, tol: float | None
+) -> tuple[StateSpace, Algebra, Realization]:
     matrices = {"poles": poles if _is_matrix(poles) else None, "g": g}
     model = systems.as_state_space(sys)
     require_standard(model, "a Luenberger observer")
@@ -180,9 +211,9 @@ def _observer(
     full: bool = False,
 ) -> Observer:
     """Check a design, and complete it."""
-    a, b, c, d, _ = parts = model._prepared()[1]
+    a, b, c, d, _ = parts = prepare(model)[2]
     algebra.verify("X A - F X = G C", [x, a], [-f, x], [-g, c])
-    scales = 1 if algebra.exact else state_scales(f, f[:, :0], f[:0])
+    scales = 1 if algebra.exact else state_units(f)
     if not allow_unstable and not has_stable_spectrum(
         f * scales / np.c_[scales], model.is_discrete, algebra
     ):
@@ -190,11 +221,11 @@ def _observer(
             f"the observer is not stable, with the poles {listed(algebra.eigenvalues(f))}; "
             "allow_unstable=True accepts that"
         )
-    scaled, units = balanced(parts)
+    scaled, units = leveled(parts)
     independent = algebra.split_rows(scaled.c)[0][: 0 if full else None] * units.outputs
     stack = np.vstack([independent @ c, x]) * units.states
     inverse = units.states[:, None] * algebra.inverse(stack)
-    if not algebra.exact and (growth := condition(equilibrated(stack))) > 1e12:
+    if not algebra.exact and (growth := condition(equilibrated(stack))) > ILL_CONDITIONED:
         warn_accuracy(f"recovering the state from the observer's has condition number {growth:.1e}")
     s1, s2, p = (
         inverse[:, : len(independent)] @ independent,
@@ -202,13 +233,15 @@ def _observer(
         x @ b - g @ d,
     )
     algebra.warn("the observer")
-    system = model._like(Parts(f, np.hstack([p, g]), s2, np.hstack([-s1 @ d, s1])), algebra)
+    system = assemble(
+        Realization(f, np.hstack([p, g]), s2, np.hstack([-s1 @ d, s1])), model.dt, algebra
+    )
     f, g, p, x, s1, s2, gain = map(algebra.result, (f, g, p, x, s1, s2, s2 @ g))
     return Observer(system, f, g, p, x, s1, s2, gain if full else None)
 
 
 def _by_sylvester(
-    a: Array, c: Array, poles: Any, g: Any, order: int, algebra: Algebra, rng: Any
+    a: Array, c: Array, poles: Any, g: Any, order: int, algebra: Algebra, rng: Seed
 ) -> SylvesterObserver:
     found = solve_sylvester_observer(a, c, poles, g, tol=algebra.given_tol, rng=rng)
     if len(found.f) != order:
@@ -217,14 +250,14 @@ def _by_sylvester(
 
 
 def full_order_observer(
-    sys: Any,
-    poles: Any,
+    sys: SystemLike,
+    poles: PolesLike,
     *,
     g: MatrixLike | None = None,
     method: Method = "auto",
     allow_unstable: bool = False,
     tol: float | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> Observer:
     """Design an observer with as many states as the model.
 
@@ -259,7 +292,7 @@ def full_order_observer(
 
 
 def _reduced(
-    a: Array, c: Array, poles: Any, algebra: Algebra, rng: Any
+    a: Array, c: Array, poles: Any, algebra: Algebra, rng: Seed
 ) -> tuple[Array, Array, Array]:
     """Observe the part of the state in the kernel of C, through its effect on the output."""
     rows = algebra.split_rows(c)[0]
@@ -282,13 +315,13 @@ def _reduced(
 
 
 def reduced_order_observer(
-    sys: Any,
-    poles: Any,
+    sys: SystemLike,
+    poles: PolesLike,
     *,
     g: MatrixLike | None = None,
     allow_unstable: bool = False,
     tol: float | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> Observer:
     """Design an observer of order ``n - rank(C)``, which takes the rest of the state from y.
 
@@ -301,7 +334,7 @@ def reduced_order_observer(
     array([1., 5.])
     """
     model, algebra, parts = _prepared(sys, poles, g, tol)
-    (a, _, c, _, _), units = balanced(parts)
+    (a, _, c, _, _), units = leveled(parts)
     if _is_matrix(poles) or g is not None:
         found = _by_sylvester(parts.a, parts.c, poles, g, len(a) - algebra.rank(c), algebra, rng)
         return _observer(model, algebra, found.x, found.f, found.g, allow_unstable)
@@ -310,13 +343,13 @@ def reduced_order_observer(
 
 
 def constrained_observer(
-    sys: Any,
-    poles: Any = None,
+    sys: SystemLike,
+    poles: PolesLike | None = None,
     *,
     g: MatrixLike | None = None,
     allow_unstable: bool = False,
     tol: float | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> Observer:
     """Design a reduced-order observer with ``X B = 0``, which therefore needs no input signal.
 
@@ -332,7 +365,7 @@ def constrained_observer(
     """
     model, algebra, parts = _prepared(sys, poles, g, tol)
     # A given g refers to the outputs in their own units.
-    (a, b, c, _, _), units = balanced(parts) if g is None else (parts, Units.of(parts))
+    (a, b, c, _, _), units = leveled(parts) if g is None else (parts, Units.of(parts))
     b = algebra.image(b)
     if (rank := algebra.rank(c @ b, norm(c))) < b.shape[1]:
         raise NoSolutionError(
@@ -365,14 +398,14 @@ def constrained_observer(
                 f"{listed(error.modes)}"
             ) from None
         if matrix is not None and poles is not None:
-            z, f = canonical.similarity_transform(matrix, f, tol=1e-8) @ z, matrix
+            z, f = canonical.similarity_transform(matrix, f, tol=HALF_PRECISION) @ z, matrix
     x = z @ rows
     algebra.verify("X B = 0", [x, b])
     weights = (x @ a - f @ x) @ algebra.pseudo_inverse(c)
     return _observer(model, algebra, x / units.states, f, weights * units.outputs, allow_unstable)
 
 
-def observer_feedback(sys: Any, k: MatrixLike, observer: Any) -> StateSpace:
+def observer_feedback(sys: SystemLike, k: MatrixLike, observer: ObserverLike) -> StateSpace:
     """Close the loop ``u = v - K estimate``, and return the model from v to y.
 
     Its state is that of the plant, and then that of the observer, which may be of any kind that has
@@ -384,8 +417,7 @@ def observer_feedback(sys: Any, k: MatrixLike, observer: Any) -> StateSpace:
         If the observer does not belong to the model.
     """
     model = systems.as_state_space(sys)
-    (outputs, inputs), estimator = model.shape, getattr(observer, "system", observer)
-    estimator = systems.as_state_space(estimator)
+    (outputs, inputs), estimator = model.shape, estimator_of(observer)
     model, algebra, parts, (given,) = with_signals(
         model, None, floating=not estimator.is_exact, k=k
     )
@@ -402,11 +434,11 @@ def observer_feedback(sys: Any, k: MatrixLike, observer: Any) -> StateSpace:
         both[:, :inputs] @ k @ estimator + both * (np.arange(inputs + outputs) >= inputs)
     ) @ signals
     closed = systems.feedback(opened, both[:inputs])[inputs:, :]
-    direct = model._like(parts._replace(a=parts.a - parts.b @ k, c=parts.c - parts.d @ k))
-    point = (0.6 + 0.8j) * (1 + np.abs(systems.poles(direct)).max(initial=0))
-    if norm(closed(point) - direct(point)) > (1e-2 if algebra.single else 1e-5) * norm(
-        direct(point)
-    ):
+    direct = assemble(parts._replace(a=parts.a - parts.b @ k, c=parts.c - parts.d @ k), model.dt)
+    point = GENERIC_DIRECTION * (1 + np.abs(systems.poles(direct)).max(initial=0))
+    if norm(closed(point) - direct(point)) > (
+        LOOSEST_TOLERANCE if algebra.single else LOOP_MISFIT
+    ) * norm(direct(point)):
         raise NoSolutionError(
             "the loop through the observer differs from that of state feedback: the observer does "
             "not belong to this model, or is too ill conditioned"

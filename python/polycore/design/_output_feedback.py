@@ -2,26 +2,40 @@
 
 import operator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from polycore import canonical, poly, rational, systems
-from polycore._errors import ConvergenceError, NoSolutionError, PolycoreError
-from polycore._inputs import Array, in_precision_of
-from polycore.design._poles import Poles, check_poles
-from polycore.design._units import unit_of
-from polycore.linalg._algebra import Algebra, block_diagonal, norm
-from polycore.linalg._stability import has_stable_spectrum
+from polycore._base.algebra import Algebra
+from polycore._base.dense import block_diagonal, norm
+from polycore._base.errors import ConvergenceError, NoSolutionError, PolycoreError
+from polycore._base.inputs import in_precision_of
+from polycore._base.messages import listed
+from polycore._base.scaling import unit_of
+from polycore._base.stability import has_stable_spectrum
+from polycore._base.tolerances import (
+    DEFAULT_TOLERANCE,
+    GENERIC_DIRECTION,
+    LOOP_MISFIT,
+    POLYNOMIAL_MISFIT,
+    STEP_LOSS,
+)
+from polycore._base.typing import Array
+from polycore.design._poles import Poles, PolesLike, check_poles
 from polycore.poly import PolyMatrix
-from polycore.poly._building import Side, identity_like, is_left
-from polycore.poly._matrix import coerce
+from polycore.poly._shared import PolyLike, Side, coerce, identity_like, is_left
 from polycore.rational import RationalMatrix
-from polycore.rational._fractions import doubly_coprime_of
+from polycore.rational._shared import RationalLike, doubly_coprime_of
 from polycore.systems import StateSpace
-from polycore.systems._decomposition import listed
-from polycore.systems._model import TimeBase
-from polycore.systems._realization import time_base_of
+from polycore.systems._shared import SystemLike, TimeBase, assemble, prepare, time_base_of
+
+# A computed zero this near the boundary of stability, beside the largest, may lie beyond it.
+_ZERO_ACCURACY = STEP_LOSS * DEFAULT_TOLERANCE
+
+
+# A tuple is a matrix fraction.
+PlantLike: TypeAlias = SystemLike | RationalLike | tuple[PolyLike, PolyLike]
 
 
 class _Plant(NamedTuple):
@@ -37,7 +51,7 @@ class _Plant(NamedTuple):
         return _Plant(self.n.to_float(), self.d.to_float(), fixed, self.dt)
 
 
-def _plant(plant: Any, side: Side, tol: Any) -> _Plant:
+def _plant(plant: Any, side: Side, tol: float | None) -> _Plant:
     left = is_left(side)
     if isinstance(plant, tuple):
         n, d = coerce(plant[::-1] if left else plant, "nd")
@@ -138,7 +152,7 @@ class PolynomialController:
         return rational.from_left_fraction(self.x, self.y)
 
 
-def _refusal(plant: _Plant, count: int, is_certain: bool, tol: Any) -> PolycoreError:
+def _refusal(plant: _Plant, count: int, is_certain: bool, tol: float | None) -> PolycoreError:
     """Say why no proper controller was found: too few poles, or else rounding."""
     n, d, fixed, _ = plant
     inputs = d.shape[0]
@@ -158,7 +172,7 @@ def _refusal(plant: _Plant, count: int, is_certain: bool, tol: Any) -> PolycoreE
 
 
 def place_polynomial(
-    plant: Any, poles: Any, *, side: Side = "right", tol: float | None = None
+    plant: PlantLike, poles: PolesLike, *, side: Side = "right", tol: float | None = None
 ) -> PolynomialController:
     """Return a proper controller that gives the loop ``u = v - C y`` these poles.
 
@@ -226,7 +240,7 @@ def place_polynomial(
     check_poles(systems.feedback(model, controller).A, request, norm(model.A))
     x, y, closed = (_in_precision_of(part, d) for part in (x, y, closed))
     if d.coeffs.dtype.char in "fF":
-        controller = controller._like(controller._prepared()[1], Algebra(False, single=True))
+        controller = assemble(prepare(controller)[2], controller.dt, Algebra(False, single=True))
     return PolynomialController(x, y, n, d, closed, controller)
 
 
@@ -245,7 +259,9 @@ class ControllerFamily:
     factorization: rational.DoublyCoprime
     polynomial: PolyMatrix
 
-    def __call__(self, q: Any = None, p: Any = None) -> tuple[PolyMatrix, PolyMatrix]:
+    def __call__(
+        self, q: PolyLike | None = None, p: PolyLike | None = None
+    ) -> tuple[PolyMatrix, PolyMatrix]:
         f, w = self.factorization, self.polynomial
         if p is None:
             p = poly.diag([identity_like(w, f.d.shape[0] - 1), w])
@@ -269,11 +285,11 @@ def _agree(first: PolyMatrix, second: PolyMatrix, reference: PolyMatrix) -> bool
         norm(x.coeffs * unit ** np.arange(len(x.coeffs))[:, None, None])
         for x in (first - second, second)
     )
-    return error <= 1e-6 * size
+    return error <= POLYNOMIAL_MISFIT * size
 
 
 def controller_family(
-    plant: Any, poles: Any, *, side: Side = "right", tol: float | None = None
+    plant: PlantLike, poles: PolesLike, *, side: Side = "right", tol: float | None = None
 ) -> ControllerFamily:
     """Return every polynomial controller that gives these poles. See `place_polynomial`."""
     found, request = _request(_plant(plant, side, tol), poles)
@@ -301,14 +317,14 @@ class DenominatorAssignment:
     poles: Array
 
 
-def _require_stable(matrix: PolyMatrix, name: str, plant: _Plant, tol: Any) -> None:
+def _require_stable(matrix: PolyMatrix, name: str, plant: _Plant, tol: float | None) -> None:
     """Refuse a zero that is unstable, or that rounding of the plant may have moved inside."""
     discrete, values = bool(plant.dt), poly.zeros(matrix, tol=tol)
     if not len(values):
         return
     size = 1 if discrete else np.abs(np.append(values, poly.zeros(plant.d, tol=tol))).max()
     margins = np.abs(values) - 1 if discrete else values.real
-    doubtful = values[margins >= -1e-10 * size]
+    doubtful = values[margins >= -_ZERO_ACCURACY * size]
     if matrix.is_exact:
         determinant = poly.det(matrix)
         companion = canonical.companion(determinant / determinant.leading_matrix)
@@ -324,8 +340,8 @@ def _require_stable(matrix: PolyMatrix, name: str, plant: _Plant, tol: Any) -> N
 
 
 def assign_denominator(
-    plant: Any,
-    denominator: Any,
+    plant: PlantLike,
+    denominator: PolyLike,
     *,
     side: Side = "right",
     allow_unstable: bool = False,
@@ -398,8 +414,8 @@ def assign_denominator(
         systems.realize_fraction(n, d, tol=tol), systems.realize(controller, tol=tol)
     )
     poles = systems.poles(loop)
-    point = (0.6 + 0.8j) * (1 + np.abs(poles).max())
-    if not rational.is_proper(controller) or norm(loop(point) - closed(point)) > 1e-5 * norm(
+    point = GENERIC_DIRECTION * (1 + np.abs(poles).max())
+    if not rational.is_proper(controller) or norm(loop(point) - closed(point)) > LOOP_MISFIT * norm(
         closed(point)
     ):
         raise ConvergenceError(

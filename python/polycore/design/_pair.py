@@ -5,20 +5,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polycore._batch import Status
+from polycore._base.algebra import Algebra, generator
+from polycore._base.batch import Call
+from polycore._base.dense import norm
+from polycore._base.errors import ConvergenceError, NoSolutionError
+from polycore._base.findings import Incident
+from polycore._base.inputs import as_array
+from polycore._base.messages import Cause, failure
+from polycore._base.signature import Signature
+from polycore._base.typing import Array
 from polycore._core import placement as kernels
-from polycore._errors import ConvergenceError, NoSolutionError
-from polycore._inputs import Array, as_array
-from polycore._signature import Signature
 from polycore.design import _classical
 from polycore.design._classical import Request
 from polycore.design._eigenstructure import rosenbrock_violation
 from polycore.design._poles import Poles, check_poles
 from polycore.linalg import controllability_staircase
-from polycore.linalg._algebra import Algebra, generator, norm
 
-# The values of the C++ enumeration.
-KERNEL_METHODS = {"auto": 0, "hessenberg": 1, "schur": 2, "robust": 3}
+KERNEL_METHODS = {method.name.lower(): int(method) for method in kernels.Method}
 
 
 class Options(NamedTuple):
@@ -33,10 +36,11 @@ class Options(NamedTuple):
 def _by_kernel(a: Array, b: Array, poles: Poles, method: str) -> Array:
     gain = np.empty(b.shape[::-1], np.result_type(a, b))
     parts = np.stack([poles.values.real, poles.values.imag], axis=-1)
-    for _, status, *_ in kernels.place(
-        ([a, b, parts], (2, 2, 2), [gain], (), 1, None), KERNEL_METHODS[method]
-    ):
-        if status != Status.INACCURATE:
+    rows = kernels.place(Call([a, b, parts], (2, 2, 2), [gain]), KERNEL_METHODS[method])
+    for incident in map(Incident._make, rows):
+        if incident.cause == Cause.NO_CONVERGENCE:
+            raise failure(incident.cause)
+        if not incident.is_solved:
             raise ConvergenceError(
                 f'method="{method}" found no finite gain: the pair is too nearly uncontrollable '
                 "for these poles in floating point"

@@ -7,20 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polycore import poly, systems
-from polycore._errors import ConvergenceError, NoSolutionError, warn_accuracy
-from polycore._inputs import Array, MatrixLike
-from polycore._signature import Signature
+from polycore._base.algebra import Algebra, generator
+from polycore._base.dense import block_diagonal, norm
+from polycore._base.errors import ConvergenceError, NoSolutionError, warn_accuracy
+from polycore._base.messages import listed, unobservable
+from polycore._base.model import Realization
+from polycore._base.scaling import balanced, leveled, unit_of
+from polycore._base.signature import Signature
+from polycore._base.tolerances import ACCEPTABLE_ERROR, EPSILON, STEP_LOSS
+from polycore._base.typing import Array, MatrixLike, Number, Seed
 from polycore.design._eigenstructure import DRAWS
 from polycore.design._unimodular_gain import IMPOSSIBLE, nilpotency_index, unimodular_gain
-from polycore.design._units import balanced, unit_of
 from polycore.linalg import controllability_staircase, kronecker_structure
-from polycore.linalg._algebra import Algebra, block_diagonal, generator, norm
-from polycore.linalg._rank import EPSILON
 from polycore.poly import PolyMatrix
 from polycore.systems import StateSpace
-from polycore.systems._decomposition import listed, unobservable
-from polycore.systems._descriptor import with_signals
-from polycore.systems._parts import Parts, denoised, separate
+from polycore.systems._shared import SystemLike, assemble, denoised, prepare, separate, with_signals
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +69,15 @@ class _Design(NamedTuple):
     pencil_index: int
 
 
-def _by_injection(parts: Parts, alpha: Any, algebra: Algebra, rng: np.random.Generator) -> _Design:
+def _by_injection(
+    parts: Realization, alpha: Any, algebra: Algebra, rng: np.random.Generator
+) -> _Design:
     """Copy a model with a singular E, and inject the error of its output."""
     a, b, c, _, _ = parts
     e = parts.explicit_e
     gain = unimodular_gain(e, a, c, alpha, algebra, rng)
     f = a - gain @ c
-    scaled = Parts(f, b, c, c @ b, e).balanced()
+    scaled = balanced(Realization(f, b, c, c @ b, e))
     index = nilpotency_index(scaled.explicit_e, scaled.a, algebra)
     return _Design(e, f, b, gain, 0 * c.T, algebra.eye(len(a)), 0 * c.T, gain, index)
 
@@ -87,13 +90,13 @@ def _left_inverse(block: Array, algebra: Algebra) -> Array:
     return np.where(np.abs(inverse) > 4 * EPSILON * norm(inverse), inverse, 0)
 
 
-def _by_staircase(parts: Parts, alpha: Any, algebra: Algebra) -> _Design:
+def _by_staircase(parts: Realization, alpha: Any, algebra: Algebra) -> _Design:
     """Solve a model with a nonsingular E for its state, with the fewest derivatives.
 
     In the observability staircase, y gives the first block of states, and the equation for the
     derivative of each block gives the next. The pencil of these equations is triangular.
     """
-    (a, b, c, _, e), units = balanced(parts)
+    (a, b, c, _, e), units = leveled(parts)
     if e is not None:
         a, b = algebra.solve(e, a), algebra.solve(e, b)
     form = controllability_staircase(a.T, c.T, tol=algebra.given_tol, balance=False)
@@ -117,9 +120,9 @@ def _by_staircase(parts: Parts, alpha: Any, algebra: Algebra) -> _Design:
     return _Design(e, f, e @ b, gain, 0 * gain, p, 0 * gain, gain, index)
 
 
-def _reduced(parts: Parts, alpha: Any, algebra: Algebra, rng: np.random.Generator) -> _Design:
+def _reduced(parts: Realization, alpha: Any, algebra: Algebra, rng: np.random.Generator) -> _Design:
     """With x = Q1 y + Q2 z, the equations in which z' does not appear measure z."""
-    parts, units = balanced(parts)
+    parts, units = leveled(parts)
     a, b, c, _, _ = parts
     e, q1, q2 = parts.explicit_e, algebra.pseudo_inverse(c), algebra.kernel(c)
     order = q2.shape[1]
@@ -165,15 +168,15 @@ def _reduced(parts: Parts, alpha: Any, algebra: Algebra, rng: np.random.Generato
 
 
 def _verify_estimate(
-    system: StateSpace, plant: Parts, wanted: Array, known: int, algebra: Algebra
+    system: StateSpace, plant: Realization, wanted: Array, known: int, algebra: Algebra
 ) -> None:
     """Check that the observer of the plant gives `wanted` times its state.
 
     Differentiation amplifies rounding, so floating point is checked at the fastest pole as well.
     """
-    plant, units = balanced(plant)
+    plant, units = leveled(plant)
     a, b, c, d, _ = plant
-    e, observer, wanted = plant.explicit_e, system._prepared()[1], wanted * units.states
+    e, observer, wanted = plant.explicit_e, prepare(system)[2], wanted * units.states
 
     def errors(point: Any) -> list[tuple[Array, float]]:
         """Return the error of each estimate, and the size to compare it with."""
@@ -186,7 +189,7 @@ def _verify_estimate(
 
     unit = 1 if algebra.exact else (norm(a) or 1) / (norm(e) or 1) * 0.37
     point = next(unit * k for k in range(2, len(a) + 3) if algebra.is_nonsingular(unit * k * e - a))
-    if not all(algebra.vanishes(row, 1e2 * size) for row, size in errors(point)):
+    if not all(algebra.vanishes(row, STEP_LOSS * size) for row, size in errors(point)):
         raise ConvergenceError(
             "the observer does not reproduce the state in floating point; use exact mode"
         )
@@ -195,7 +198,9 @@ def _verify_estimate(
     fastest = np.abs(algebra.eigenvalues(separate(plant, algebra).slow.a)).max(initial=0)
     if fastest > point:
         found = errors((0.28 + 1.06j) * fastest)
-        if (worst := max((norm(row) / size for row, size in found if size), default=0)) > 1e-4:
+        if (
+            worst := max((norm(row) / size for row, size in found if size), default=0)
+        ) > ACCEPTABLE_ERROR:
             warn_accuracy(
                 f"the estimate has a relative error of {worst:.1e} at the frequency {fastest:.3g} "
                 "of the fastest pole, since its derivatives amplify rounding; use exact mode"
@@ -203,13 +208,13 @@ def _verify_estimate(
 
 
 def perfect_observer(
-    sys: Any,
+    sys: SystemLike,
     *,
     reduced: bool = False,
     functional: MatrixLike | None = None,
-    alpha: Any = None,
+    alpha: Number | None = None,
     tol: float | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> PerfectObserver:
     """Design an observer whose error vanishes for every t > 0, whatever the initial states.
 
@@ -243,16 +248,15 @@ def perfect_observer(
     >>> print(pc.canonical.charpoly(observer.f, e=observer.e))
     1
     """
-    model, algebra, parts, (wanted, alpha) = with_signals(
+    model, algebra, parts, (wanted, given) = with_signals(
         sys, tol, functional=functional, alpha=alpha
     )
     wanted = algebra.eye(model.order) if wanted is None else np.atleast_2d(wanted)
     Signature(a="nn", functional="kn").layout([parts.a.shape, wanted.shape], batched=False)
     systems.poles(model, tol=tol)  # raises if the pencil is singular
-    if alpha is not None:
-        if alpha.size != 1 or alpha.item() == 0:
-            raise ValueError("alpha must be one number, and must not be zero")
-        alpha = alpha.item()
+    if given is not None and (given.size != 1 or given.item() == 0):
+        raise ValueError("alpha must be one number, and must not be zero")
+    alpha = None if given is None else given.item()
     if reduced:
         design = _reduced(parts, alpha, algebra, generator(rng))
     elif algebra.is_nonsingular(parts.explicit_e):
@@ -263,12 +267,14 @@ def perfect_observer(
     p, q, d = wanted @ p, wanted @ q, parts.d
     measure = np.hstack([-d, algebra.eye(len(d))])  # from [u; y] to w
     drive = np.hstack([g, 0 * h]) + h @ measure
-    system = Parts(f, drive, p, q @ measure, e)
+    system = Realization(f, drive, p, q @ measure, e)
     if np.count_nonzero(derivative):
         a = block_diagonal(f, algebra.eye(len(d)))
         lifted = np.vstack([np.hstack([e, -derivative]), algebra.zeros(len(d), len(a))])
-        system = Parts(a, np.vstack([drive, -measure]), np.hstack([p, 0 * q]), system.d, lifted)
-    observer = model._like(system, algebra)
+        system = Realization(
+            a, np.vstack([drive, -measure]), np.hstack([p, 0 * q]), system.d, lifted
+        )
+    observer = assemble(system, model.dt, algebra)
     _verify_estimate(observer, parts, wanted, d.shape[1], algebra)
     algebra.warn("the observer")
     e, f, g, h, derivative, p, q, gain = map(algebra.result, (e, f, g, h, derivative, p, q, gain))
@@ -291,7 +297,7 @@ class UnknownInputObserver:
 
 
 def unknown_input_observer(
-    sys: Any, disturbance: MatrixLike, *, tol: float | None = None
+    sys: SystemLike, disturbance: MatrixLike, *, tol: float | None = None
 ) -> UnknownInputObserver:
     """Design a perfect observer for ``E x' = A x + B u + W v``, where v is not measured.
 
@@ -324,7 +330,7 @@ def unknown_input_observer(
     plant = parts._replace(
         b=np.hstack([parts.b, w]), d=np.hstack([parts.d, algebra.zeros(len(parts.c), w.shape[1])])
     )
-    scaled, units = balanced(plant)
+    scaled, units = leveled(plant)
     size = unit_of(scaled.a)
     frequency = size / unit_of(scaled.explicit_e)
     a, b, c, d = (x / size for x in scaled[:4])
@@ -347,19 +353,19 @@ def unknown_input_observer(
     pencil = PolyMatrix([-matrix, e], var="z" if model.is_discrete else "s")
     rows = poly.solve(pencil.T, algebra.eye(matrix.shape[1])[:, :order], tol=algebra.given_tol).T
     estimate = poly.hstack([rows @ np.vstack([b, -d]), rows[:, order:]])
-    found = systems.realize(estimate, dt=model.dt, tol=algebra.given_tol)._prepared()[1]
+    found = prepare(systems.realize(estimate, dt=model.dt, tol=algebra.given_tol))[2]
 
     # Back to the units of the model, and to its time.
     states = units.states[:, None]
     signals = np.concatenate([1 / units.inputs[:inputs], units.outputs / size])
-    restored = Parts(
+    restored = Realization(
         found.a,
         found.b * signals,
         states * found.c,
         states * found.d * signals,
         None if found.e is None else found.e / frequency,
     )
-    system = model._like(restored, algebra)
+    system = assemble(restored, model.dt, algebra)
     powers = np.array([frequency**k for k in range(len(estimate.coeffs))])[:, None, None]
     estimate = PolyMatrix(
         states * estimate.coeffs * signals / powers, exact=algebra.exact, var=estimate.var

@@ -4,32 +4,25 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from polycore._batch import OnError, Progress, check_on_error
+from polycore._base.batch import check_controls
+from polycore._base.errors import UncontrollableError
+from polycore._base.findings import Findings
+from polycore._base.inputs import as_array, as_operand, as_tolerance, require_choice
+from polycore._base.messages import unobservable
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, MatrixLike, OnError, Progress, Seed
 from polycore._core import placement as kernels
-from polycore._errors import UncontrollableError
-from polycore._inputs import (
-    Array,
-    MatrixLike,
-    as_array,
-    as_count,
-    as_operand,
-    as_tolerance,
-    require_choice,
-)
-from polycore._signature import Signature
 from polycore.design._batches import (
     Controls,
-    Outcome,
+    in_data_precision,
     place_exact,
     place_floating,
     place_partly,
-    rounded,
 )
 from polycore.design._pair import KERNEL_METHODS, METHODS, Options
-from polycore.design._poles import Poles
-from polycore.linalg._condensed import Sort
+from polycore.design._poles import Poles, PolesLike
+from polycore.linalg._shared import Sort
 from polycore.poly import PolyMatrix
-from polycore.systems._decomposition import unobservable
 
 Method: TypeAlias = Literal[
     "auto",
@@ -55,14 +48,12 @@ def _check_options(options: Options, controls: Controls, inputs: int) -> None:
     if options.direction is not None and as_array(options.direction, "direction").size != inputs:
         raise ValueError(f"direction must have an entry for each of the {inputs} inputs")
     as_tolerance(options.tol)
-    check_on_error(controls.on_error)
-    if controls.workers is not None:
-        as_count(controls.workers, "workers", minimum=1)
+    check_controls(controls.workers, controls.on_error)
 
 
 def _place(
     a: Any, b: Any, poles: Any, keep: Sort, options: Options, controls: Controls
-) -> tuple[Array, Outcome]:
+) -> tuple[Array, Findings]:
     """Check the arguments, and choose among exact, partial and full placement."""
     exact = keep is None and _PAIR.exact(a, b, batched=True)
     a, b = exact or _PAIR.operands([a, b])
@@ -80,29 +71,29 @@ def _place(
     signature = Signature(**{"a": "nn", options.name: "nm", "poles": "kr"})
     shape, _ = signature.layout([a.shape, b.shape, (*batch, count, 1)])
 
-    outcome = Outcome()
+    findings = Findings(shape, signature.names)
     if exact and options.method not in _FLOATING_METHODS:
-        return place_exact(a, b, poles, shape, options, controls, outcome), outcome
+        return place_exact(a, b, poles, options, controls, findings), findings
     a, b = _PAIR.operands([a, b])
     poles = Poles(poles, False, real=False).values if is_polynomial else as_operand(poles, "poles")
     if keep is None:
-        gain = place_floating(a, b, poles, options, controls, outcome)
+        gain = place_floating(a, b, poles, options, controls, findings)
     else:
-        gain = place_partly(a, b, poles, keep, options, controls, outcome)
-    return rounded(gain, a, b, outcome), outcome
+        gain = place_partly(a, b, poles, keep, options, controls, findings)
+    return in_data_precision(gain, a, b, findings), findings
 
 
 def place(
     a: MatrixLike,
     b: MatrixLike,
-    poles: Any,
+    poles: PolesLike,
     *,
     method: Method = "auto",
     keep: Sort = None,
     direction: MatrixLike | None = None,
     target: MatrixLike | None = None,
     tol: float | None = None,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int | None = None,
     on_error: OnError = "raise",
     progress: Progress = None,
@@ -160,7 +151,8 @@ def place(
     array([[74.,  6.]])
     """
     controls = workers, on_error, progress
-    if keep is direction is target is tol is None and controls == (None, "raise", None):
+    is_plain = keep is None and direction is None and target is None and tol is None
+    if is_plain and controls == (None, "raise", None):
         try:
             values = np.array(poles) if type(poles) is list else poles
             code = KERNEL_METHODS.get(method)
@@ -169,19 +161,19 @@ def place(
         if code is not None and (gain := kernels.place_plain(a, b, values, code)) is not None:
             return gain
     options = Options(method, direction, target, tol, rng)
-    gain, outcome = _place(a, b, poles, keep, options, Controls(*controls))
-    return outcome.report(gain, on_error)
+    gain, findings = _place(a, b, poles, keep, options, Controls(*controls))
+    return findings.deliver(gain, on_error)
 
 
 def observer_gain(
     a: MatrixLike,
     c: MatrixLike,
-    poles: Any,
+    poles: PolesLike,
     *,
     method: Method = "auto",
     keep: Sort = None,
     tol: float | None = None,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int | None = None,
     on_error: OnError = "raise",
     progress: Progress = None,
@@ -205,8 +197,8 @@ def observer_gain(
     a, c = signature.exact(a, c, batched=True) or signature.operands([a, c])
     signature.layout([a.shape, c.shape])
     options = Options(method, None, None, tol, rng, "c")
-    gain, outcome = _place(a.mT, c.mT, poles, keep, options, Controls(workers, on_error, progress))
-    for index, error in outcome.failures.items():
+    gain, findings = _place(a.mT, c.mT, poles, keep, options, Controls(workers, on_error, progress))
+    for index, error in findings.failures.items():
         if isinstance(error, UncontrollableError):
-            outcome.failures[index] = unobservable(error.modes, "the poles cannot be placed")
-    return outcome.report(gain.mT, on_error)
+            findings.failures[index] = unobservable(error.modes, "the poles cannot be placed")
+    return findings.deliver(gain.mT, on_error)

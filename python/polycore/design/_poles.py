@@ -3,19 +3,25 @@
 import functools
 import operator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from polycore._batch import format_number
-from polycore._errors import ConvergenceError, warn_accuracy
-from polycore._exact import exact_array, is_exact_call
-from polycore._inputs import Array, MatrixLike, as_array, as_operand, require_finite
-from polycore._signature import Signature
+from polycore._base.algebra import Algebra
+from polycore._base.dense import condition, norm
+from polycore._base.errors import ConvergenceError, NoSolutionError, UnfitDataError, warn_accuracy
+from polycore._base.exact import exact_array, is_exact_call
+from polycore._base.inputs import as_array, as_operand, require_finite
+from polycore._base.messages import Cause, describe, format_number, uncontrollable
+from polycore._base.signature import Signature
+from polycore._base.tolerances import ACCEPTABLE_ERROR
+from polycore._base.typing import Array, MatrixLike
+from polycore._core import placement as kernels
 from polycore.canonical import charpoly
-from polycore.linalg._algebra import Algebra, condition, norm
 from polycore.poly import PolyMatrix, divide, gcld, zeros
-from polycore.systems._decomposition import uncontrollable
+
+# The poles, or their polynomial.
+PolesLike: TypeAlias = MatrixLike | PolyMatrix | str
 
 
 def is_gaussian_integer(values: Array) -> bool:
@@ -66,6 +72,8 @@ class Poles:
         """Monic, in the variable s."""
         if self._polynomial is None:
             coefficients = np.atleast_1d(np.poly(self.values))[::-1]
+            if not np.isfinite(coefficients).all():
+                raise NoSolutionError("the polynomial of the poles overflows double precision")
             self._polynomial = PolyMatrix(coefficients.real if self._real else coefficients)
         return self._polynomial
 
@@ -109,15 +117,12 @@ def pairing(values: Array) -> list[tuple[int, ...]]:
     groups: list[tuple[int, ...]] = []
     while waiting:
         pole = values[k := waiting.pop(0)]
-        if abs(pole.imag) <= 1e-13 * abs(pole.real):
+        if abs(pole.imag) <= kernels.real_tolerance * abs(pole.real):
             groups.append((k,))
             continue
         distances = np.abs(values[waiting] - pole.conjugate())
-        if distances.min(initial=np.inf) > 1e-9 * abs(pole):
-            raise ValueError(
-                f"the poles must be closed under conjugation, but {format_number(pole)} has no "
-                "conjugate"
-            )
+        if distances.min(initial=np.inf) > kernels.conjugate_tolerance * abs(pole):
+            raise UnfitDataError(describe(Cause.UNPAIRED_POLE, eigenvalue=pole))
         groups.append((k, waiting.pop(distances.argmin())))
     return groups
 
@@ -133,9 +138,13 @@ def _allowances(poles: Array, unit: Any) -> Array:
     """A pole of multiplicity k may move by the k-th root of 1e-4, relative to its size."""
     sizes = np.abs(poles)
     largest = sizes.max(axis=-1, keepdims=True, initial=0)
-    sizes = np.where(sizes > 1e-8 * largest, sizes, np.where(largest > 0, largest, unit))
-    near = np.abs(poles[..., None] - poles[..., None, :]) <= 1e-3 * sizes[..., None]
-    return sizes * 1e-4 ** (1 / near.sum(axis=-1))
+    sizes = np.where(
+        sizes > kernels.negligible_size * largest, sizes, np.where(largest > 0, largest, unit)
+    )
+    near = (
+        np.abs(poles[..., None] - poles[..., None, :]) <= kernels.cluster_radius * sizes[..., None]
+    )
+    return sizes * ACCEPTABLE_ERROR ** (1 / near.sum(axis=-1))
 
 
 def misses(achieved: Array, requested: Array, unit: Any) -> Array:
@@ -144,7 +153,7 @@ def misses(achieved: Array, requested: Array, unit: Any) -> Array:
     If a pole moves past its allowance, the two polynomials differ by their own size at that
     distance. The kernels screen by the same rule. `unit` is the size of a zero pole when all are.
     """
-    probes = (requested + (0.28 + 0.96j) * _allowances(requested, unit))[..., None]
+    probes = (requested + kernels.probe_direction * _allowances(requested, unit))[..., None]
     with np.errstate(all="ignore"):
         ratios = ((probes - achieved[..., None, :]) / (probes - requested[..., None, :])).prod(-1)
     return ~(np.abs(ratios - 1) < 0.5)
@@ -223,7 +232,9 @@ class PlacementReport:
         return np.abs(self.achieved - self.requested)
 
 
-def assess_placement(a: MatrixLike, b: MatrixLike, k: MatrixLike, poles: Any) -> PlacementReport:
+def assess_placement(
+    a: MatrixLike, b: MatrixLike, k: MatrixLike, poles: PolesLike
+) -> PlacementReport:
     """Compare the eigenvalues of ``A - B K`` with the poles that were asked for.
 
     For an observer, pass ``(A, L, C)``.

@@ -1,16 +1,16 @@
 """Perfect observers for models in two independent indices."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from polycore._errors import NoSolutionError, PolycoreError
-from polycore._inputs import Array, MatrixLike
-from polycore._signature import Signature
+from polycore._base.algebra import Algebra, generator
+from polycore._base.dense import block_diagonal, norm
+from polycore._base.errors import NoSolutionError, PolycoreError
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, MatrixLike, Number, Seed
 from polycore.design._eigenstructure import DRAWS
 from polycore.design._unimodular_gain import unimodular_gain
-from polycore.linalg._algebra import Algebra, block_diagonal, generator, norm
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +34,9 @@ def perfect_observer_2d(
     a2: MatrixLike,
     c: MatrixLike,
     *,
-    alpha: Any = None,
+    alpha: Number | None = None,
     tol: float | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> PerfectObserver2D:
     """Design a perfect observer for a singular Fornasini-Marchesini model.
 
@@ -103,7 +103,7 @@ def unknown_input_observer_2d(
     *,
     coupling: MatrixLike | None = None,
     tol: float | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> UnknownInputObserver2D:
     """Design a perfect observer for a two-dimensional model with an input v that is not measured.
 

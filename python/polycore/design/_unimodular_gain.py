@@ -6,16 +6,22 @@ from typing import Any
 import numpy as np
 
 from polycore import canonical
-from polycore._errors import ConvergenceError, NoSolutionError
-from polycore._exact import from_fmpq, to_fmpq_mat
-from polycore._inputs import Array
+from polycore._base.algebra import Algebra
+from polycore._base.dense import norm
+from polycore._base.errors import ConvergenceError, NoSolutionError
+from polycore._base.exact import from_fmpq, to_fmpq_mat
+from polycore._base.messages import unobservable
+from polycore._base.model import Realization
+from polycore._base.scaling import leveled
+from polycore._base.tolerances import CHAIN_LOSS, DEFAULT_TOLERANCE, POLYNOMIAL_MISFIT
+from polycore._base.typing import Array
 from polycore.design._eigenstructure import DRAWS
-from polycore.design._units import balanced
-from polycore.linalg._algebra import Algebra, norm
-from polycore.systems._decomposition import unobservable
-from polycore.systems._parts import Parts, Separated, separate
+from polycore.systems._shared import Separated, separate
 
 IMPOSSIBLE = "there is no perfect observer"
+
+# A power of a computed nilpotent matrix that shrinks by this factor in one step is zero.
+_VANISHED_POWER = CHAIN_LOSS * DEFAULT_TOLERANCE
 
 
 def _determinant(matrix: Array) -> Any:
@@ -32,7 +38,7 @@ def unimodular_gain(
     """
     if alpha is not None and alpha == 0:
         raise ValueError("alpha must not be zero")
-    scaled, units = balanced(Parts(a, a[:, :0], c, c[:, :0], e))
+    scaled, units = leveled(Realization(a, a[:, :0], c, c[:, :0], e))
     e, a, c = scaled.explicit_e, scaled.a, scaled.c
     alpha = None if alpha is None else alpha * np.prod(units.equations * units.states)
     order, outputs = len(a), len(c)
@@ -43,7 +49,7 @@ def unimodular_gain(
         moved = a - first @ c
         if not canonical.is_regular(e, moved, tol=algebra.given_tol):
             continue
-        split = separate(Parts(moved, a[:, :0], c, c[:, :0], e), algebra)
+        split = separate(Realization(moved, a[:, :0], c, c[:, :0], e), algebra)
         if not is_regular:
             _require_existence(split, alpha, algebra)
         is_regular = True
@@ -54,7 +60,7 @@ def unimodular_gain(
             if column is not None:
                 gain = first + column @ mixture
                 error = min(error, latest := _variation(e, a - gain @ c, alpha, norm(a), algebra))
-                if latest <= 1e-6:
+                if latest <= POLYNOMIAL_MISFIT:
                     return gain * units.outputs / units.equations[:, None]
     if not is_regular:
         raise NoSolutionError(f"{IMPOSSIBLE}: [s e - a; c] has dependent columns at every s")
@@ -81,7 +87,7 @@ def _for_one_output(split: Separated, mixture: Array, alpha: Any, algebra: Algeb
     The fast part of l cancels the 1. The slow part has relative degree n: it is the last vector of
     the observability staircase.
     """
-    (j, _, c1), (n, _, c2) = split.slow, split.fast
+    (j, _, c1), (n, _, c2) = split.slow.abc, split.fast.abc
     c1, c2, finite = mixture @ c1, mixture @ c2, len(j)
     if not finite and alpha is None:
         return algebra.zeros(len(n), 1)
@@ -127,7 +133,7 @@ def nilpotency_index(e: Array, f: Array, algebra: Algebra) -> int:
     for index in range(len(e)):
         previous, power = norm(power), algebra.product(n, power)
         if not np.count_nonzero(power) or (
-            not algebra.exact and norm(power) <= 1e-9 * norm(n) * previous
+            not algebra.exact and norm(power) <= _VANISHED_POWER * norm(n) * previous
         ):
             return index + 1
     return len(e)

@@ -1,5 +1,6 @@
 """Sylvester, Lyapunov and Riccati equations."""
 
+from polycore._base.errors import InconsistentEquationError
 from polycore.equations._bilinear import solve_bilinear
 from polycore.equations._cholesky import lyapunov_cholesky
 from polycore.equations._coupled import solve_coupled_sylvester
@@ -10,7 +11,6 @@ from polycore.equations._factor import (
     factor_sylvester,
 )
 from polycore.equations._factored import FactoredEquation
-from polycore.equations._inconsistent import InconsistentEquationError
 from polycore.equations._lyapunov import solve_continuous_lyapunov, solve_discrete_lyapunov
 from polycore.equations._matrix_sum import solve_matrix_sum
 from polycore.equations._riccati import solve_continuous_are, solve_discrete_are

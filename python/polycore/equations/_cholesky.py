@@ -2,29 +2,19 @@
 
 import functools
 
-from polycore._batch import BatchedFunction, Incident, OnError, Progress, Status, format_number
+from polycore._base.batch import BatchedFunction
+from polycore._base.messages import Equation, Subject
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, MatrixLike, OnError, Progress
 from polycore._core import pencil_equations as kernels
-from polycore._inputs import Array, MatrixLike
-from polycore._signature import Signature
+from polycore.equations._operands import CHOLESKY_AXES, without_e
 
 
 @functools.cache
 def _function(discrete: bool, descriptor: bool) -> BatchedFunction:
-    owner = "the pencil (a, e)" if descriptor else "a"
-    region = "inside the unit circle" if discrete else "left of the imaginary axis"
-
-    def explain(incident: Incident) -> str | None:
-        if incident.status is Status.UNSTABLE:
-            return (
-                f"{owner} is unstable, so there is no Cholesky factor: to working precision, its "
-                f"eigenvalue {format_number(incident.eigenvalue)} is not strictly {region}"
-            )
-        if incident.status is Status.SINGULAR_PENCIL:
-            return "the pencil (a, e) is singular: det(a - s e) vanishes for every s"
-        return None
-
-    signature = Signature(a="nn", b="nm", e="nn") if descriptor else Signature(a="nn", b="nm")
-    return BatchedFunction(kernels.lyapunov_cholesky, signature, ["nn"], explain)
+    signature = Signature(**CHOLESKY_AXES if descriptor else without_e(CHOLESKY_AXES))
+    subject = Subject(Equation.LYAPUNOV, discrete, descriptor)
+    return BatchedFunction(kernels.lyapunov_cholesky, signature, ["nn"], subject)
 
 
 def lyapunov_cholesky(

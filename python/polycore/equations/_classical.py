@@ -4,7 +4,7 @@ All but the Kronecker method are unstable in floating point. An answer is theref
 accepted only if its residual is as small as that of a Schur method.
 """
 
-import math
+import functools
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -12,22 +12,27 @@ from typing import Any
 import numpy as np
 
 from polycore import linalg
-from polycore._batch import BatchedFunction, Call, Incident, Incidents, OnError, Progress, Status
-from polycore._exact import flint
-from polycore._inputs import Array, as_double
-from polycore._signature import Signature
+from polycore._base.batch import Batching, solve_slices
+from polycore._base.errors import ConvergenceError, warn_accuracy
+from polycore._base.exact import flint
+from polycore._base.exact_matrix import Rational
+from polycore._base.findings import Findings
+from polycore._base.messages import Cause, describe, failure
+from polycore._base.scaling import normalized, times_power_of_two
+from polycore._base.signature import Signature
+from polycore._base.tolerances import ACCEPTABLE_ERROR, EPSILON
+from polycore._base.typing import Array, OnError, Progress
 from polycore.equations import _exact_solvers
 from polycore.equations._exact_batch import solve_exactly
-from polycore.linalg._data import normalized, times_power_of_two
-from polycore.linalg._rank import EPSILON
-from polycore.linalg._rational import Rational
+from polycore.equations._operands import SYLVESTER_AXES
 
 # The most unknowns in a floating-point Kronecker system, whose real matrix then takes 128 MiB.
 MAX_UNKNOWNS = 4096
 
 _ACCEPTABLE_RESIDUAL = 1e-14
 _REFINEMENT_STEPS = 8
-_OPERANDS = Signature(a="mm", b="nn", q="mn")
+_OPERANDS = Signature(**SYLVESTER_AXES)
+_FLOATING = Batching(_OPERANDS, ["mn"])
 
 _Method = Callable[[Array, Array, Array], Array]
 
@@ -171,9 +176,12 @@ def solve_classically(
     if name == "kronecker":
         require_few_unknowns(sizes["m"] * sizes["n"], bool(exact), 'use method="auto"')
     if not exact:
-        return _FLOATING(
-            operands, workers, on_error, METHODS[name], check_condition, progress=progress
-        )
+        call = _FLOATING.prepare(operands, workers, on_error, progress)
+        (x,), findings = call.outputs, Findings(call.batch_shape, _OPERANDS.names)
+        with np.errstate(all="ignore"):
+            solve = functools.partial(_solve_slice, METHODS[name], check_condition, x.dtype)
+            solve_slices(solve, call, findings)
+        return findings.deliver(x, on_error)
 
     def solver(a: Rational, b: Rational, q: Rational) -> Rational:
         if a.charpoly().gcd((-b).charpoly()).degree() > 0:
@@ -193,32 +201,12 @@ def require_few_unknowns(count: int, exact: bool, advice: str) -> None:
         )
 
 
-def _solve_slices(call: Call, method: _Method, check_condition: bool) -> Incidents:
-    inputs, _, (output,), batch_shape, _, meter = call
-    stacks = [np.broadcast_to(x, batch_shape + x.shape[-2:]) for x in inputs]
-    incidents = []
-    for number, index in enumerate(np.ndindex(batch_shape)):
-        if meter:
-            meter(number)
-        slices = [as_double(stack[index]) for stack in stacks]
-        finite = [bool(np.isfinite(matrix).all()) for matrix in slices]
-        status, operand, condition = Status.OK, -1, 0.0
-        if not all(finite):
-            status, operand = Status.NON_FINITE, finite.index(False)
-        elif output.size:
-            with np.errstate(all="ignore"):
-                status, condition = _solve_slice(method, slices, output[index], check_condition)
-        if status > Status.INACCURATE:
-            output[index] = math.nan
-        if status is not Status.OK:
-            incidents.append((number, int(status), operand, condition, complex(math.nan)))
-    return incidents
-
-
 def _solve_slice(
-    method: _Method, operands: Sequence[Array], output: Array, check_condition: bool
-) -> tuple[Status, float]:
-    a, b, q = (matrix.astype(np.result_type(*operands)) for matrix in operands)
+    method: _Method, check_condition: bool, dtype: np.dtype[Any], *operands: Array
+) -> Array:
+    a, b, q = (matrix.astype(np.promote_types(dtype, float)) for matrix in operands)
+    if not q.size:
+        return q
     exponent = normalized(np.concatenate([a.ravel(), b.ravel()]))[1]
     a, b = (times_power_of_two(matrix, -exponent) for matrix in (a, b))
     q, q_exponent = normalized(q)
@@ -228,15 +216,23 @@ def _solve_slice(
     for side in [probe, q] if check_condition else [q]:
         if (x := _refined(method, a, b, side, size)) is None:
             gap = abs(np.add.outer(np.linalg.eigvals(a), np.linalg.eigvals(b))).min()
-            return Status.SINGULAR if gap <= 10 * EPSILON * size else Status.NO_CONVERGENCE, 0
+            if gap <= 10 * EPSILON * size:
+                raise failure(Cause.SINGULAR_OPERATOR)
+            raise ConvergenceError(
+                f"the method did not reach a relative residual of {_ACCEPTABLE_RESIDUAL:.0e}: it "
+                'is unstable in floating point, or the equation is singular; use method="auto" or '
+                "exact mode"
+            )
         if side.any():
             condition = max(condition, float(size * np.linalg.norm(x) / np.linalg.norm(side)))
-        output[...] = times_power_of_two(x, q_exponent - exponent)
+        solution = times_power_of_two(x, q_exponent - exponent).astype(dtype)
     if condition * EPSILON >= 1:
-        return Status.SINGULAR, condition
-    if not np.isfinite(output).all():
-        return Status.OVERFLOW, condition
-    return Status.INACCURATE if condition * EPSILON > 1e-4 else Status.OK, condition
+        raise failure(Cause.SINGULAR_OPERATOR)
+    if not np.isfinite(solution).all():
+        raise failure(Cause.OVERFLOW)
+    if condition * EPSILON > ACCEPTABLE_ERROR:
+        warn_accuracy(describe(Cause.ILL_CONDITIONED, condition=condition))
+    return solution
 
 
 def _refined(method: _Method, a: Array, b: Array, q: Array, size: float) -> Array | None:
@@ -256,16 +252,3 @@ def _refined(method: _Method, a: Array, b: Array, q: Array, size: float) -> Arra
             stable = method is _kronecker or np.linalg.norm(residual) <= np.linalg.norm(q) / 2
             return x if stable else None
     return None
-
-
-def _explain(incident: Incident) -> str | None:
-    if incident.status is Status.NO_CONVERGENCE:
-        return (
-            f"the method did not reach a relative residual of {_ACCEPTABLE_RESIDUAL:.0e}: it is "
-            'unstable in floating point, or the equation is singular; use method="auto" or exact '
-            "mode"
-        )
-    return None
-
-
-_FLOATING = BatchedFunction(_solve_slices, _OPERANDS, ["mn"], _explain)

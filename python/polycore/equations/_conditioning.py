@@ -6,20 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polycore._inputs import Array
+from polycore._base.dense import norm
+from polycore._base.typing import Array
 
 # Up to this many unknowns the matrix of an operator is formed, and its norm is exact.
 _DENSE_UNKNOWNS = 400
 _LANCZOS_STEPS = 50
 _LANCZOS_TOLERANCE = 1e-5
-
-
-def frobenius(matrix: Array | None) -> float:
-    """Return the Frobenius norm at any scale of the entries, and 1 for an identity (None)."""
-    if matrix is None:
-        return 1.0
-    largest = float(np.abs(matrix).max(initial=0.0))
-    return largest * float(np.linalg.norm(matrix / largest)) if 0 < largest < math.inf else largest
 
 
 class Term(NamedTuple):
@@ -30,7 +23,7 @@ class Term(NamedTuple):
     right: Array | None
 
     def norm(self) -> float:
-        return frobenius(self.left) * frobenius(self.right)
+        return math.prod(norm(m) for m in (self.left, self.right) if m is not None)
 
     def absolute(self) -> "Term":
         left, right = (None if m is None else np.abs(m) for m in (self.left, self.right))
@@ -61,11 +54,11 @@ class Sensitivity(NamedTuple):
 
 def sensitivity(terms: Sequence[Term], x: Array, q: Array) -> Sensitivity:
     # A change of a left factor multiplies X R, and a change of a right factor multiplies L X.
-    tall = [frobenius(t.left) * t.times_right(x) for t in terms if t.left is not None]
-    wide = [frobenius(t.right) * t.times_left(x) for t in terms if t.right is not None]
+    tall = [norm(t.left) * t.times_right(x) for t in terms if t.left is not None]
+    wide = [norm(t.right) * t.times_left(x) for t in terms if t.right is not None]
     u, of_rows = _full_left_singular(np.hstack(wide))
     v, of_columns = _full_left_singular(np.vstack(tall).conj().T)
-    return Sensitivity(u, np.hypot(np.hypot.outer(of_rows, of_columns), frobenius(q)), v.conj().T)
+    return Sensitivity(u, np.hypot(np.hypot.outer(of_rows, of_columns), norm(q)), v.conj().T)
 
 
 def _full_left_singular(matrix: Array) -> tuple[Array, Array]:
@@ -89,13 +82,13 @@ def operator_norm(
         return float(np.linalg.norm(images, 2)) if np.isfinite(images).all() else math.inf
 
     vector = np.random.default_rng(0).standard_normal(shape)
-    vector, previous = vector / frobenius(vector), np.zeros(shape)
+    vector, previous = vector / norm(vector), np.zeros(shape)
     # Both half steps have one form, and the entries fill a bidiagonal matrix in zigzag order.
     entries = [0.0]
     estimate = 0.0
     for step in range(2 * _LANCZOS_STEPS):
         image = (adjoint if step % 2 else forward)(vector) - entries[-1] * previous
-        entries.append(frobenius(image))
+        entries.append(norm(image))
         if not math.isfinite(entries[-1]):
             return math.inf
         earlier, estimate = estimate, float(np.linalg.eigvalsh(np.diag(entries[1:], -1))[-1])

@@ -1,32 +1,18 @@
 """The coupled pair of Sylvester equations."""
 
-import cmath
-
-from polycore._batch import BatchedFunction, Incident, OnError, Progress, Status, format_number
+from polycore._base.batch import BatchedFunction
+from polycore._base.messages import Equation, Subject
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, MatrixLike, OnError, Progress
 from polycore._core import pencil_equations as kernels
-from polycore._inputs import Array, MatrixLike
-from polycore._signature import Signature
 from polycore.equations import _exact_solvers
 from polycore.equations._exact_batch import solve_exactly
+from polycore.equations._operands import COUPLED_AXES
 
-
-def _explain(incident: Incident) -> str | None:
-    if incident.status is Status.SINGULAR and not cmath.isnan(incident.eigenvalue):
-        return (
-            "the equations are singular to working precision: the pencils (a, d) and (b, e) share "
-            f"the eigenvalue {format_number(incident.eigenvalue)}"
-        )
-    if incident.status is Status.SINGULAR_PENCIL:
-        first, second = (("a", "d"), ("b", "e"))[incident.position]
-        return (
-            f"the equations are singular because the pencil ({first}, {second}) is: "
-            f"det({first} - s {second}) vanishes for every s"
-        )
-    return None
-
-
-_OPERANDS = Signature(a="mm", b="nn", c="mn", d="mm", e="nn", f="mn")
-_COUPLED = BatchedFunction(kernels.solve_coupled, _OPERANDS, ["mn", "mn"], _explain)
+_OPERANDS = Signature(**COUPLED_AXES)
+_COUPLED = BatchedFunction(
+    kernels.solve_coupled, _OPERANDS, ["mn", "mn"], Subject(Equation.COUPLED_SYLVESTER)
+)
 
 
 def solve_coupled_sylvester(

@@ -8,11 +8,10 @@ takes 3 n matrix products and one linear system of the order of A.
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from polycore._errors import SingularEquationError
-from polycore._exact import flint
-from polycore.equations._inconsistent import InconsistentEquationError
-from polycore.linalg import _rational
-from polycore.linalg._rational import Rational
+from polycore._base import exact_matrix
+from polycore._base.errors import InconsistentEquationError, SingularEquationError
+from polycore._base.exact import flint
+from polycore._base.exact_matrix import Rational
 
 # The most unknowns in a Kronecker system that is solved exactly.
 MAX_EXACT_UNKNOWNS = 1024
@@ -58,21 +57,21 @@ def coupled_sylvester(
             inverse, mixed, side = pivot.inv(), e + b * shift, f + c * shift
             ratio = a * inverse
             l = generalized_sylvester(
-                ratio, mixed, -_rational.identity(a.nrows()), b, c - ratio * side
+                ratio, mixed, -exact_matrix.identity(a.nrows()), b, c - ratio * side
             )
             return inverse * (side + l * mixed), l
     # With a singular pencil, as one equation: [A; D] R - [L B; L E] = [C; F], for X = [R; L].
-    zero, one = a * 0, _rational.identity(a.nrows())
+    zero, one = a * 0, exact_matrix.identity(a.nrows())
 
     def blocks(*rows: tuple[Rational, Rational]) -> Rational:
-        return _rational.vstack(*(_rational.hstack(*row) for row in rows))
+        return exact_matrix.vstack(*(exact_matrix.hstack(*row) for row in rows))
 
     terms = [
-        (blocks((a, zero), (d, zero)), _rational.identity(b.nrows())),
+        (blocks((a, zero), (d, zero)), exact_matrix.identity(b.nrows())),
         (blocks((zero, -one), (zero, zero)), b),
         (blocks((zero, zero), (zero, -one)), e),
     ]
-    _raise_singular(terms, _rational.vstack(c, f))
+    _raise_singular(terms, exact_matrix.vstack(c, f))
 
 
 def kronecker_matrix(terms: Terms) -> Rational:
@@ -108,7 +107,7 @@ def _solve_commutator(a: Rational, m: Rational, q: Rational) -> Rational:
         # Only the parts of A and M that hold the shared eigenvalues decide whether there is an X.
         rows, a_part = _primary_part(a.transpose(), a_polynomial, common)
         cols, m_part = _primary_part(m, m_polynomial, common)
-        left, right = (_rational.identity(part.nrows()) for part in (a_part, m_part))
+        left, right = (exact_matrix.identity(part.nrows()) for part in (a_part, m_part))
         _raise_singular([(a_part.transpose(), right), (-left, m_part)], rows.transpose() * q * cols)
     # FLINT multiplies integer matrices without a gcd for each entry, so denominators are cleared.
     scale = a.numer_denom()[1].lcm(m.numer_denom()[1])
@@ -116,15 +115,17 @@ def _solve_commutator(a: Rational, m: Rational, q: Rational) -> Rational:
     q, denominator = (q * scale).numer_denom()
     coefficients = m.charpoly().coeffs()
     total = jameson_sum(coefficients, a, m, q, lambda x, y: x * y)
-    return _rational.evaluate(coefficients, a).solve(total) / denominator
+    return exact_matrix.evaluate(coefficients, a).solve(total) / denominator
 
 
 def _primary_part(matrix: Rational, polynomial: Any, common: Any) -> tuple[Rational, Rational]:
     """Return V and S with ``matrix V = V S``, for the eigenvalues that are zeros of `common`."""
     factor = polynomial.gcd(common ** polynomial.degree())
-    basis = _rational.null_space(_rational.evaluate(factor.coeffs(), matrix))
-    rows = _rational.echelon(basis.transpose())[1]
-    return basis, _rational.submatrix(basis, rows).solve(_rational.submatrix(matrix * basis, rows))
+    basis = exact_matrix.null_space(exact_matrix.evaluate(factor.coeffs(), matrix))
+    rows = exact_matrix.echelon(basis.transpose())[1]
+    return basis, exact_matrix.submatrix(basis, rows).solve(
+        exact_matrix.submatrix(matrix * basis, rows)
+    )
 
 
 def _raise_singular(terms: Terms, side: Rational) -> NoReturn:
@@ -135,7 +136,7 @@ def _raise_singular(terms: Terms, side: Rational) -> NoReturn:
             f"the equation is singular; with {unknowns} unknowns in its singular part, over the "
             f"limit of {MAX_EXACT_UNKNOWNS}, whether it has solutions is left undecided"
         )
-    pivots = _rational.echelon(_rational.hstack(kronecker_matrix(terms), as_column(side)))[1]
+    pivots = exact_matrix.echelon(exact_matrix.hstack(kronecker_matrix(terms), as_column(side)))[1]
     if unknowns in pivots:
         raise InconsistentEquationError("the equation is singular, and has no solution")
     raise SingularEquationError(

@@ -2,7 +2,7 @@
 
 import functools
 
-from polycore._inputs import MatrixLike
+from polycore._base.typing import MatrixLike
 from polycore.equations._factored import FactoredEquation
 from polycore.equations._linear import (
     DISCRETE_SYLVESTER,

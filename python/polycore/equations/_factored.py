@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from polycore._batch import BatchedFunction, OnError, Progress
+from polycore._base.batch import BatchedFunction, Call
+from polycore._base.dense import norm
+from polycore._base.exact import is_exact_call
+from polycore._base.inputs import as_array, as_operand, result_dtype
+from polycore._base.messages import Cause, failure
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, MatrixLike, OnError, Progress
+from polycore._base.workers import default_workers
 from polycore._core import sylvester as kernels
-from polycore._errors import ConvergenceError
-from polycore._exact import is_exact_call
-from polycore._inputs import Array, MatrixLike, as_array, as_operand, result_dtype
-from polycore._signature import Signature
-from polycore._workers import default_workers
-from polycore.equations._conditioning import Term, apply, frobenius, operator_norm, sensitivity
+from polycore.equations._conditioning import Term, apply, operator_norm, sensitivity
 from polycore.equations._linear import ABSENT, LinearEquation
 
 _RIGHT_SIDE = Signature(q="mn")
@@ -26,13 +28,13 @@ class _Direction:
 
     def __init__(self, factors: kernels.RealFactors, equation: LinearEquation) -> None:
         self.factors = factors
-        self.checked = BatchedFunction(factors.solve, _RIGHT_SIDE, ["mn"], equation.explain)
+        self.checked = BatchedFunction(factors.solve, _RIGHT_SIDE, ["mn"], equation.subject)
 
     def quietly(self, q: Array) -> Array:
         """Solve for the estimators, to which a huge solution is the answer and not a fault."""
         complex_factors = isinstance(self.factors, kernels.ComplexFactors)
         x = np.empty(q.shape, np.complex128 if complex_factors else q.dtype)
-        self.factors.solve(([q], _RIGHT_SIDE.ranks, [x], q.shape[:-2], 1, None))
+        self.factors.solve(Call([q], _RIGHT_SIDE.ranks, [x], q.shape[:-2]))
         return x
 
 
@@ -75,7 +77,7 @@ class FactoredEquation:
         kind = kernels.ComplexFactors if self._dtype.kind == "c" else kernels.RealFactors
         factors = kind(matrices, task, self._dtype.char in "fF", bool(check_condition))
         if not factors.reduce(default_workers()):
-            raise ConvergenceError("the eigenvalue iteration did not converge")
+            raise failure(Cause.NO_CONVERGENCE)
         self._forward = _Direction(factors, equation)
         # The pivots do not depend on the right side, so a singular equation is refused here.
         self.solve(np.zeros(self._shape))
@@ -163,7 +165,7 @@ class FactoredEquation:
         if not solution.any():
             return 0.0
         u, weights, vh = sensitivity(self._terms, solution, side)
-        weights /= frobenius(solution)
+        weights /= norm(solution)
         return self._inverse_norm_after(
             lambda z: u @ (weights * z) @ vh, lambda z: weights * (u.conj().T @ z @ vh.conj().T)
         )
@@ -171,8 +173,8 @@ class FactoredEquation:
     def residual(self, x: MatrixLike, q: MatrixLike) -> float:
         """Return ``|op(X) - Q| / ((|A| + |B|) |X| + |Q|)``, or its like for the other equations."""
         solution, side = self._pair(x, q)
-        scale = self._norm * frobenius(solution) + frobenius(side)
-        return frobenius(side - apply(self._terms, solution)) / scale if scale else 0.0
+        scale = self._norm * norm(solution) + norm(side)
+        return norm(side - apply(self._terms, solution)) / scale if scale else 0.0
 
     def backward_error(self, x: MatrixLike, q: MatrixLike) -> float:
         """Return the least relative change of the data that makes ``x`` the exact solution.
@@ -186,7 +188,7 @@ class FactoredEquation:
             return 0.0
         u, weights, vh = sensitivity(self._terms, solution, side)
         rotated = np.abs(u.conj().T @ (side - apply(self._terms, solution)) @ vh.conj().T)
-        return frobenius(np.divide(rotated, weights, out=np.zeros_like(weights), where=weights > 0))
+        return norm(np.divide(rotated, weights, out=np.zeros_like(weights), where=weights > 0))
 
     def error_bound(self, x: MatrixLike, q: MatrixLike) -> float:
         """Return a bound on ``|x - X| / |X|`` for the true solution ``X``, or infinity.
@@ -200,7 +202,7 @@ class FactoredEquation:
         sizes = apply([term.absolute() for term in self._terms], np.abs(solution)) + np.abs(side)
         rounding = (sum(self._shape) + 4) * np.finfo(float).eps / 2
         slack = np.abs(side - apply(self._terms, solution)) + rounding * sizes
-        slack /= frobenius(solution)
+        slack /= norm(solution)
         bound = 2 * math.sqrt(slack.size) * self._inverse_norm_after(slack.__mul__, slack.__mul__)
         return bound / (1 - bound) if bound < 1 else math.inf
 

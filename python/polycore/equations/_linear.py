@@ -1,27 +1,24 @@
-"""The linear equations that the one C++ driver solves, and the words for their failures."""
+"""The linear equations that the one C++ driver solves."""
 
-import cmath
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from polycore._batch import BatchedFunction, Incident, OnError, Progress, Status, format_number
+from polycore._base.batch import BatchedFunction
+from polycore._base.errors import UnfitDataError
+from polycore._base.exact_matrix import Rational, identity
+from polycore._base.inputs import require_choice
+from polycore._base.messages import Cause, Equation, Subject, describe
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, OnError, Progress
 from polycore._core import sylvester as kernels
-from polycore._inputs import Array, require_choice
-from polycore._signature import Signature
 from polycore.equations import _exact_solvers
 from polycore.equations._exact_batch import solve_exactly
-from polycore.linalg._rational import Rational, identity
+from polycore.equations._operands import GENERALIZED_AXES, LYAPUNOV_AXES, SYLVESTER_AXES, without_e
 
 Method: TypeAlias = Literal["auto", "hessenberg-schur", "bartels-stewart"]
-METHODS = ("auto", "hessenberg-schur", "bartels-stewart")  # in the order of the C++ enumeration
-
-ABSENT = -1
-
-_NOT_TRIANGULAR = (
-    "{} must be upper quasi-triangular: zero below the subdiagonal, "
-    "with no two adjacent subdiagonal entries nonzero"
-)
+METHODS = {method.name.lower().replace("_", "-"): int(method) for method in kernels.Method}
+ABSENT = kernels.absent
 
 
 class Task(NamedTuple):
@@ -41,17 +38,14 @@ class Task(NamedTuple):
 
 
 class LinearEquation:
-    """One kind of equation: its operands, its task, and why it can be singular.
+    """One kind of equation: its operands, its task, and its name in messages."""
 
-    `clash` completes "the equation is singular: ...", with ``{0}`` for the eigenvalue at fault.
-    """
-
-    def __init__(self, signature: Signature, task: Task, clash: str) -> None:
-        self.signature = signature
+    def __init__(self, axes: dict[str, str], task: Task, equation: int) -> None:
+        self.signature = Signature(**axes)
         self.task = task
-        self._clash = clash
+        self.subject = Subject(equation, task.discrete, task.c != ABSENT)
         self._function = BatchedFunction(
-            kernels.solve, signature, signature.axes[-1:], self.explain
+            kernels.solve, self.signature, self.signature.axes[-1:], self.subject
         )
 
     def solve(
@@ -73,8 +67,7 @@ class LinearEquation:
             x = kernels.solve_plain(values, self.task)
             if x is not None:
                 return x
-        if method not in METHODS:
-            require_choice(method, "method", METHODS)
+        require_choice(method, "method", METHODS)
         side = values[-1]
         may_be_exact = type(side) is not np.ndarray or side.dtype.kind not in "fc"
         if may_be_exact and (exact := self.signature.exact(*values, batched=True)):
@@ -85,7 +78,7 @@ class LinearEquation:
             workers,
             on_error,
             self.task,
-            METHODS.index(method),
+            METHODS[method],
             bool(check_condition),
             progress=progress,
         )
@@ -103,58 +96,31 @@ class LinearEquation:
             return _exact_solvers.sylvester(a, b, q)
         return _exact_solvers.generalized_sylvester(a, d, c, b, q)
 
-    def explain(self, incident: Incident) -> str | None:
-        if incident.status is Status.SINGULAR and not cmath.isnan(incident.eigenvalue):
-            clash = self._clash.format(format_number(incident.eigenvalue))
-            return f"the equation is singular to working precision: {clash}"
-        if incident.status is Status.SINGULAR_PENCIL:
-            names = self.signature.names
-            on_left = incident.position == 0 or self.task.b == ABSENT
-            pair = (self.task.a, self.task.c) if on_left else (self.task.b, self.task.d)
-            first, second = (names[position] for position in pair)
-            return (
-                f"the equation is singular because the pencil ({first}, {second}) is: "
-                f"det({first} - s {second}) vanishes for every s"
-            )
-        if incident.status is Status.WRONG_STRUCTURE:
-            return _NOT_TRIANGULAR.format(incident.operand)
-        return None
-
 
 def _solve_exact_triangular(a: Rational, b: Rational, q: Rational) -> Rational:
     for name, matrix in (("a", a), ("b", b)):
         below = [(i, j) for i in range(matrix.nrows()) for j in range(i) if matrix[i, j] != 0]
         if any(i > j + 1 or (j, j - 1) in below for i, j in below):
-            raise ValueError(_NOT_TRIANGULAR.format(name))
+            raise UnfitDataError(describe(Cause.NOT_TRIANGULAR, name))
     return _exact_solvers.sylvester(a, b, q)
 
 
-_SYLVESTER_OPERANDS = Signature(a="mm", b="nn", q="mn")
-_SHARED = "a and -b share the eigenvalue {0}"
-
-SYLVESTER = LinearEquation(_SYLVESTER_OPERANDS, Task(False, 0, ABSENT, 1, ABSENT), _SHARED)
+SYLVESTER = LinearEquation(SYLVESTER_AXES, Task(False, 0, ABSENT, 1, ABSENT), Equation.SYLVESTER)
 TRIANGULAR_SYLVESTER = LinearEquation(
-    _SYLVESTER_OPERANDS, SYLVESTER.task._replace(triangular=True), _SHARED
+    SYLVESTER_AXES, SYLVESTER.task._replace(triangular=True), Equation.SYLVESTER
 )
 DISCRETE_SYLVESTER = LinearEquation(
-    _SYLVESTER_OPERANDS,
-    SYLVESTER.task._replace(discrete=True),
-    "the eigenvalue {0} of a is the reciprocal of an eigenvalue of b",
+    SYLVESTER_AXES, SYLVESTER.task._replace(discrete=True), Equation.SYLVESTER
 )
 GENERALIZED_SYLVESTER = LinearEquation(
-    Signature(a="mm", b="nn", c="mm", d="nn", e="mn"),
-    Task(False, 0, 2, 3, 1),
-    "the pencils (a, c) and (-d, b) share the eigenvalue {0}, or one of them is singular",
+    GENERALIZED_AXES, Task(False, 0, 2, 3, 1), Equation.GENERALIZED_SYLVESTER
 )
 
 
 def _lyapunov(discrete: bool, descriptor: bool) -> LinearEquation:
-    signature = Signature(a="nn", e="nn", q="nn") if descriptor else Signature(a="nn", q="nn")
+    axes = LYAPUNOV_AXES if descriptor else without_e(LYAPUNOV_AXES)
     task = Task(discrete, 0, 1 if descriptor else ABSENT, ABSENT, ABSENT)
-    owner = "the pencil (a, e)" if descriptor else "a"
-    mirror = "unit circle" if discrete else "imaginary axis"
-    clash = f"{owner} has both the eigenvalue {{0}} and its mirror image in the {mirror}"
-    return LinearEquation(signature, task, clash)
+    return LinearEquation(axes, task, Equation.LYAPUNOV)
 
 
 # By (discrete, has an E).

@@ -1,7 +1,7 @@
 """The Lyapunov equations."""
 
-from polycore._batch import OnError, Progress
-from polycore._inputs import Array, MatrixLike, require_choice
+from polycore._base.inputs import require_choice
+from polycore._base.typing import Array, MatrixLike, OnError, Progress
 from polycore.equations._linear import LYAPUNOV
 
 

@@ -1,46 +1,20 @@
 """The algebraic Riccati equations."""
 
-import cmath
 import functools
-import math
 
-from polycore._batch import BatchedFunction, Incident, OnError, Progress, Status
+from polycore._base.batch import BatchedFunction
+from polycore._base.inputs import as_operand
+from polycore._base.messages import Equation, Subject
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, MatrixLike, OnError, Progress
 from polycore._core import riccati as kernels
-from polycore._inputs import Array, MatrixLike, as_operand
-from polycore._signature import Signature
-
-_AXES = {"a": "nn", "b": "nm", "q": "nn", "r": "mm", "e": "nn", "s": "nm"}
-
-
-def _explain(discrete: bool, incident: Incident) -> str | None:
-    boundary = "unit circle" if discrete else "imaginary axis"
-    if incident.status is Status.WRONG_STRUCTURE:
-        if math.isinf(incident.condition):
-            return f"{incident.operand} must be nonsingular, but is numerically singular"
-        return f"{incident.operand} must be symmetric (Hermitian, if complex) up to rounding"
-    if incident.status is Status.INACCURATE and not cmath.isnan(incident.eigenvalue):
-        return (
-            f"the closed loop has an eigenvalue so near the {boundary} that rounding may be all "
-            "that makes it stable: the equation may have no stabilizing solution"
-        )
-    if incident.status is Status.NO_SOLUTION:
-        causes = {
-            "b": "(a, b) is not stabilizable, or too nearly so",
-            "r": "r + b^H x b is singular" if discrete else "the feedback gain overflows",
-        }
-        on_boundary = (
-            f"the {'symplectic' if discrete else 'Hamiltonian'} pencil has eigenvalues on or too "
-            f"near the {boundary}, as when a mode there is uncontrollable or has no weight in q"
-        )
-        cause = causes.get(incident.operand, on_boundary)
-        return f"the Riccati equation has no stabilizing solution to working precision: {cause}"
-    return None
+from polycore.equations._operands import RICCATI_AXES
 
 
 @functools.cache
 def _function(discrete: bool, names: tuple[str, ...]) -> BatchedFunction:
-    signature = Signature(**{name: _AXES[name] for name in names})
-    return BatchedFunction(kernels.solve, signature, ["nn"], functools.partial(_explain, discrete))
+    signature = Signature(**{name: RICCATI_AXES[name] for name in names})
+    return BatchedFunction(kernels.solve, signature, ["nn"], Subject(Equation.RICCATI, discrete))
 
 
 def _solve(
@@ -53,7 +27,7 @@ def _solve(
 ) -> Array:
     given = {
         name: as_operand(value, name)
-        for name, value in zip(_AXES, values, strict=True)
+        for name, value in zip(RICCATI_AXES, values, strict=True)
         if value is not None or name not in ("e", "s")
     }
     # As in SciPy, a vector is a row.

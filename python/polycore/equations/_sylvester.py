@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from polycore._batch import OnError, Progress
-from polycore._inputs import Array, MatrixLike, require_choice
+from polycore._base.inputs import require_choice
+from polycore._base.typing import Array, MatrixLike, OnError, Progress
 from polycore.equations import _classical
 from polycore.equations._linear import (
     DISCRETE_SYLVESTER,
@@ -83,7 +83,7 @@ def solve_sylvester(
     array([[2.],
            [2.]])
     """
-    if method not in METHODS:
+    if not isinstance(method, str) or method not in METHODS:
         require_choice(method, "method", (*METHODS, *_classical.METHODS))
         return _classical.solve_classically(
             (a, b, q), method, workers, on_error, progress, check_condition

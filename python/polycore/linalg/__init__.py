@@ -1,5 +1,6 @@
 """Reductions of constant matrices and pencils."""
 
+from polycore._base.rank import RankDecisions
 from polycore.linalg._block_diagonal import BlockDiagonalization, block_diagonalize
 from polycore.linalg._characteristic import characteristic_polynomial
 from polycore.linalg._condensed import hessenberg, hessenberg_triangular, qz, schur
@@ -16,7 +17,7 @@ from polycore.linalg._kronecker import (
     kronecker_structure,
     pencil_staircase,
 )
-from polycore.linalg._rank import RankDecisions, numerical_rank
+from polycore.linalg._rank import numerical_rank
 
 __all__ = [
     "BlockDiagonalization",

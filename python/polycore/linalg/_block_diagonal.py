@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from polycore._base.algebra import Algebra
+from polycore._base.errors import warn_accuracy
+from polycore._base.scaling import normalized, times_power_of_two
+from polycore._base.signature import Signature
+from polycore._base.tolerances import ACCEPTABLE_ERROR
+from polycore._base.typing import Array, MatrixLike
 from polycore._core import condensed as kernels
-from polycore._errors import warn_accuracy
-from polycore._inputs import Array, MatrixLike
-from polycore._signature import Signature
 from polycore.linalg._condensed import Output, schur
-from polycore.linalg._data import floating_data, normalized, times_power_of_two
 
 _MATRIX = Signature(a="nn")
 
@@ -67,14 +69,14 @@ def block_diagonalize(
         raise TypeError(f"bound must be a real number, got {type(bound).__name__}")
     if not 1 <= bound < np.inf:
         raise ValueError(f"bound must be finite and at least 1, got {bound}")
-    data = floating_data(_MATRIX, (a,))
-    matrix, exponent = normalized(data.matrices[0])
+    algebra, (matrix,) = Algebra.floating(_MATRIX, (a,))
+    matrix, exponent = normalized(matrix)
     d, t, sizes = kernels.decouple(*schur(matrix, output=output), float(bound))
     # One factor for all the columns of a block leaves D as it is.
     for columns in np.split(t, np.cumsum(sizes[:-1], dtype=int), axis=1) if sizes else []:
         columns /= np.linalg.norm(columns, axis=0).max()
     condition = float(np.linalg.cond(t)) if sizes else 1.0
-    d, t = data.result(times_power_of_two(d, exponent)), data.result(t)
-    if condition * float(np.finfo(t.dtype).eps) > 1e-4:
+    d, t = algebra.result(times_power_of_two(d, exponent)), algebra.result(t)
+    if condition * float(np.finfo(t.dtype).eps) > ACCEPTABLE_ERROR:
         warn_accuracy(f"the similarity has condition number {condition:.1e}: use a smaller bound")
     return BlockDiagonalization(d, t, sizes, condition)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from polycore._exact import exact_array, to_fmpq_mat
-from polycore._inputs import Array, MatrixLike
-from polycore._signature import Signature
+from polycore._base.algebra import Algebra
+from polycore._base.exact import exact_array, to_fmpq_mat
+from polycore._base.scaling import normalized, state_units, times_power_of_two
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, MatrixLike
 from polycore.linalg._condensed import hessenberg
-from polycore.linalg._controllability import state_scales
-from polycore.linalg._data import floating_data, normalized, times_power_of_two
 
 _MATRIX = Signature(a="nn")
 
@@ -29,14 +29,13 @@ def characteristic_polynomial(a: MatrixLike) -> Array:
     """
     if exact := _MATRIX.exact(a):
         return exact_array(to_fmpq_mat(exact[0]).charpoly().coeffs())
-    data = floating_data(_MATRIX, (a,))
-    (matrix,) = data.matrices
-    scales = state_scales(matrix, matrix[:, :0], matrix[:0])
-    balanced, exponent = normalized(matrix, 1 / scales, scales)
+    algebra, (matrix,) = Algebra.floating(_MATRIX, (a,))
+    scales = state_units(matrix)
+    matrix, exponent = normalized(matrix, 1 / scales, scales)
     # The normalized matrix is not used: its coefficients could underflow where those of A do not.
-    h = times_power_of_two(hessenberg(balanced)[0], exponent)
+    h = times_power_of_two(hessenberg(matrix)[0], exponent)
     with np.errstate(all="ignore"):
-        return data.result(_la_budde(h))
+        return algebra.result(_la_budde(h))
 
 
 def _la_budde(h: Array) -> Array:

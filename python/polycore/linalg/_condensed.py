@@ -5,10 +5,12 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from polycore._batch import BatchedFunction, Call, Incident, Incidents, OnError, Progress, Status
+from polycore._base.batch import BatchedFunction, Call
+from polycore._base.findings import Incidents
+from polycore._base.inputs import require_choice
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, MatrixLike, OnError, Progress
 from polycore._core import condensed as kernels
-from polycore._inputs import Array, MatrixLike, require_choice
-from polycore._signature import Signature
 
 Output: TypeAlias = Literal["real", "complex"]
 Sort: TypeAlias = Literal["lhp", "rhp", "iuc", "ouc"] | Callable[[complex], Any] | None
@@ -32,28 +34,20 @@ def selector(region: Any, name: str = "sort") -> _Selector:
 def _reduce_and_order(call: Call, iterate: bool, select: _Selector | None) -> Incidents:
     if select is None:
         return kernels.reduce(call, iterate)
-    inputs, ranks, outputs, batch_shape, workers, meter = call
+    outputs = call.outputs
     eigenvalues = np.empty(outputs[0].shape[:-1], complex)
-    failed = kernels.reduce(
-        (inputs, ranks, [*outputs, eigenvalues], batch_shape, workers, meter), True
-    )
+    failed = kernels.reduce(call._replace(outputs=[*outputs, eigenvalues]), True)
     known = ~np.isnan(eigenvalues)
     flags = np.zeros(eigenvalues.shape, np.uint8)
     flags[known] = select(eigenvalues[known])
     ranks = (*(2 for _ in outputs), 1)
-    unordered = kernels.reorder(([*outputs, flags], ranks, outputs, batch_shape, workers, None))
+    unordered = kernels.reorder(call._replace(inputs=[*outputs, flags], ranks=ranks, meter=None))
     # A slice that failed is NaN, and fails again: its first report is the true one.
     return sorted({row[0]: row for row in unordered + failed}.values())
 
 
-def _explain(incident: Incident) -> str | None:
-    if incident.status is Status.NO_SOLUTION:
-        return "the form cannot be ordered: sort separates eigenvalues that are too close to swap"
-    return None
-
-
-_MATRIX = BatchedFunction(_reduce_and_order, Signature(a="nn"), ["nn"] * 2, _explain)
-_PAIR = BatchedFunction(_reduce_and_order, Signature(a="nn", b="nn"), ["nn"] * 4, _explain)
+_MATRIX = BatchedFunction(_reduce_and_order, Signature(a="nn"), ["nn"] * 2)
+_PAIR = BatchedFunction(_reduce_and_order, Signature(a="nn", b="nn"), ["nn"] * 4)
 
 
 def _schur_form(

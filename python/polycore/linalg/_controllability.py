@@ -5,21 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from polycore._base import exact_matrix
+from polycore._base.algebra import Algebra, converged
+from polycore._base.dense import sorted_spectrum
+from polycore._base.exact import from_fmpq_mat, to_fmpq_mat
+from polycore._base.exact_matrix import Rational
+from polycore._base.inputs import as_tolerance
+from polycore._base.rank import RankDecisions, warn_if_thin
+from polycore._base.scaling import normalized, state_units, times_power_of_two
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, MatrixLike
 from polycore._core import staircase as kernels
-from polycore._exact import from_fmpq_mat, to_fmpq_mat
-from polycore._inputs import Array, MatrixLike, as_tolerance
-from polycore._signature import Signature
-from polycore.linalg import _rational
-from polycore.linalg._data import (
-    Data,
-    converged,
-    floating_data,
-    normalized,
-    sorted_spectrum,
-    times_power_of_two,
-)
-from polycore.linalg._rank import RankDecisions, warn_if_thin
-from polycore.linalg._rational import Rational
 
 _PAIR = Signature(a="nn", b="nm")
 _MODEL = Signature(a="nn", b="nm", c="pn")
@@ -74,7 +70,7 @@ class ControllabilityStaircase:
         """The eigenvalues that no feedback can move, repeated by multiplicity and sorted."""
         block = self.a[self.order :, self.order :]
         if block.dtype == object:
-            return _rational.roots(to_fmpq_mat(block).charpoly())
+            return exact_matrix.roots(to_fmpq_mat(block).charpoly())
         return sorted_spectrum(np.linalg.eigvals(block))
 
 
@@ -131,16 +127,15 @@ def controllability_staircase(
         *matrices, sizes = _exact_staircase(*map(to_fmpq_mat, exact))
         a, b, t, t_inverse = map(from_fmpq_mat, matrices)
         return ControllabilityStaircase(a, b, t, t_inverse, sizes, RankDecisions())
-    data = floating_data(_PAIR, (a, b))
-    a, b = data.matrices
+    algebra, (a, b) = Algebra.floating(_PAIR, (a, b), tol)
     model = _Scaled.of(a, b, a[:0], balance)
     a, b, z, sizes, decisions = _reduce(
-        model.a, model.b, np.eye(len(a)), model.norms[:2], _tolerance(data, tol)
+        model.a, model.b, np.eye(len(a)), model.norms[:2], pair_tolerance(len(a), algebra.given_tol)
     )
     warn_if_thin(decisions, "controllability")
     a, b = map(times_power_of_two, (a, b), model.exponents)
     t, t_inverse = model.scales[:, None] * z, z.conj().T / model.scales
-    a, b, t, t_inverse = map(data.result, (a, b, t, t_inverse))
+    a, b, t, t_inverse = map(algebra.result, (a, b, t, t_inverse))
     return ControllabilityStaircase(a, b, t, t_inverse, sizes, decisions)
 
 
@@ -165,12 +160,12 @@ def minimal_part(
     return part
 
 
-def floating_minimal_part(a: Any, b: Any, c: Any, tol: Any, balance: bool) -> MinimalPart:
+def floating_minimal_part(a: Any, b: Any, c: Any, tol: float | None, balance: bool) -> MinimalPart:
     """Leave it to the caller to warn of a thin decision."""
-    data = floating_data(_MODEL, (a, b, c))
-    a, b, c = data.matrices
+    algebra, given = Algebra.floating(_MODEL, (a, b, c), tol)
+    a, b, c = given
     model = _Scaled.of(a, b, c, balance)
-    tolerance = _tolerance(data, tol)
+    tolerance = pair_tolerance(len(a), algebra.given_tol)
     a, b, c = model.a, model.b, model.c
     decisions = RankDecisions()
     # Each pass keeps the controllable part and turns to the dual model.
@@ -181,10 +176,10 @@ def floating_minimal_part(a: Any, b: Any, c: Any, tol: Any, balance: bool) -> Mi
             a, b, c = reduced[0][:order, :order], reduced[1][:order], reduced[2][:, :order]
         a, b, c = a.T, c.T, b.T
     if len(a) == len(model.a):
-        a, b, c = (matrix.copy() for matrix in data.matrices)
+        a, b, c = (matrix.copy() for matrix in given)
     else:
         a, b, c = map(times_power_of_two, (a, b, c), model.exponents)
-    return MinimalPart(data.result(a), data.result(b), data.result(c), decisions)
+    return MinimalPart(algebra.result(a), algebra.result(b), algebra.result(c), decisions)
 
 
 def state_scales(a: MatrixLike, b: MatrixLike, c: MatrixLike) -> Array:
@@ -202,14 +197,14 @@ def state_scales(a: MatrixLike, b: MatrixLike, c: MatrixLike) -> Array:
     >>> float(d[0] / d[1]) == 2.0**20
     True
     """
-    return kernels.state_scales(*floating_data(_MODEL, (a, b, c)).matrices)
+    return state_units(*_MODEL.operands((a, b, c)))
 
 
-def uncontrollable_block(a: Array, b: Array, tol: Any) -> tuple[Array, RankDecisions]:
+def uncontrollable_block(a: Array, b: Array, tol: float | None) -> tuple[Array, RankDecisions]:
     """Return that part of a balanced floating-point pair, without the cost of a transformation."""
     model = _Scaled.of(a, b, a[:0], balance=False)
     a, _, _, sizes, decisions = _reduce(
-        model.a, model.b, model.c, model.norms[:2], _tolerance(Data([a], False), tol)
+        model.a, model.b, model.c, model.norms[:2], pair_tolerance(len(a), tol)
     )
     return times_power_of_two(a[sum(sizes) :, sum(sizes) :], model.exponents[0]), decisions
 
@@ -242,9 +237,8 @@ class _Scaled(NamedTuple):
         return cls(a, b, c, (a_exponent, b_exponent, c_exponent), norms, scales)
 
 
-def _tolerance(data: Data, tol: Any) -> float:
-    chosen = data.tolerance(tol)
-    return kernels.pair_tolerance(len(data.matrices[0])) if chosen is None else chosen
+def pair_tolerance(order: int, given: float | None) -> float:
+    return kernels.pair_tolerance(order) if given is None else given
 
 
 def _reduce(
@@ -258,20 +252,20 @@ def _exact_staircase(
     a: Rational, b: Rational
 ) -> tuple[Rational, Rational, Rational, Rational, list[int]]:
     """Take for T the independent columns of [B, A B, ...], and then those of the identity."""
-    basis = _rational.zeros(a.nrows(), 0)
+    basis = exact_matrix.zeros(a.nrows(), 0)
     sizes = []
 
     def extend(candidates: Rational) -> tuple[Rational, Rational]:
-        both = _rational.hstack(basis, candidates)
-        pivots = _rational.echelon(both)[1]
+        both = exact_matrix.hstack(basis, candidates)
+        pivots = exact_matrix.echelon(both)[1]
         new = pivots[basis.ncols() :]
-        return _rational.submatrix(both, cols=pivots), _rational.submatrix(both, cols=new)
+        return exact_matrix.submatrix(both, cols=pivots), exact_matrix.submatrix(both, cols=new)
 
     basis, block = extend(b)
     while block.ncols():
         sizes.append(block.ncols())
         basis, block = extend(a * block)
-    t = extend(_rational.identity(a.nrows()))[0]
+    t = extend(exact_matrix.identity(a.nrows()))[0]
     t_inverse = t.inv()
     return t_inverse * a * t, t_inverse * b, t, t_inverse, sizes
 

@@ -7,21 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from polycore._base import exact_matrix
+from polycore._base.algebra import Algebra, converged
+from polycore._base.dense import sorted_spectrum
+from polycore._base.errors import NoSolutionError
+from polycore._base.exact import to_fmpq_mat
+from polycore._base.exact_matrix import Rational
+from polycore._base.inputs import as_tolerance
+from polycore._base.rank import RankDecisions, warn_if_thin
+from polycore._base.scaling import normalized, times_power_of_two
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, MatrixLike
 from polycore._core import staircase as kernels
-from polycore._errors import NoSolutionError
-from polycore._exact import to_fmpq_mat
-from polycore._inputs import Array, MatrixLike, as_tolerance
-from polycore._signature import Signature
-from polycore.linalg import _rational
-from polycore.linalg._data import (
-    converged,
-    floating_data,
-    normalized,
-    sorted_spectrum,
-    times_power_of_two,
-)
-from polycore.linalg._rank import RankDecisions, warn_if_thin
-from polycore.linalg._rational import Rational
 
 _PENCIL = Signature(e="mn", a="mn")
 
@@ -163,26 +160,25 @@ def pencil_staircase(
     return PencilStaircase(*_reduce(e, a, tol, balance, complete=True))
 
 
-def _reduce(e: Any, a: Any, tol: Any, balance: bool, *, complete: bool) -> tuple[Any, ...]:
+def _reduce(e: Any, a: Any, tol: float | None, balance: bool, *, complete: bool) -> tuple[Any, ...]:
     """Return the fields of a `PencilStaircase`, without the first four unless `complete`."""
-    data = floating_data(_PENCIL, (e, a))
-    e, a = data.matrices
+    algebra, (e, a) = Algebra.floating(_PENCIL, (e, a), tol)
     rows, cols = kernels.pencil_scales(e, a) if balance else map(np.ones, a.shape)
     e, e_exponent = normalized(e, rows, cols)
     a, a_exponent = normalized(a, rows, cols)
     matrices, right, left, eigenvalues, fields = converged(
-        kernels.reduce_pencil(e, a, data.tolerance(tol), complete)
+        kernels.reduce_pencil(e, a, algebra.given_tol, complete)
     )
     if not np.isfinite(eigenvalues).all():
         raise NoSolutionError(
             "an eigenvalue cannot be told from infinity, though the rank decisions make it finite: "
             "raise tol, or use exact mode"
         )
-    eigenvalues = data.result(times_power_of_two(eigenvalues, a_exponent - e_exponent))
+    eigenvalues = algebra.result(times_power_of_two(eigenvalues, a_exponent - e_exponent))
     structure = _structure(right, left, sorted_spectrum(eigenvalues), RankDecisions(*fields))
     warn_if_thin(structure.decisions, "the Kronecker structure")
     for k, exponent in enumerate([e_exponent, a_exponent, 0, 0] if complete else []):
-        matrices[k] = data.result(times_power_of_two(matrices[k], exponent))
+        matrices[k] = algebra.result(times_power_of_two(matrices[k], exponent))
     return *matrices, rows, cols, right, left, structure
 
 
@@ -205,16 +201,16 @@ def exact_structure(e: Rational, a: Rational) -> tuple[KroneckerStructure, Ratio
     e, a, left = _exact_sweep(e.transpose(), a.transpose())
     e, a, right = _exact_sweep(e.transpose(), a.transpose())
     finite = e.solve(a)
-    eigenvalues = _rational.roots(finite.charpoly())
+    eigenvalues = exact_matrix.roots(finite.charpoly())
     return _structure(right, [stair[::-1] for stair in left], eigenvalues, RankDecisions()), finite
 
 
 def _exact_sweep(e: Rational, a: Rational) -> tuple[Rational, Rational, Stairs]:
     """Deflate the null space of E, and its image under A, until E has full column rank."""
     stairs = []
-    while (kernel := _rational.null_space(e)).ncols():
-        rows = _rational.null_space((a * kernel).transpose()).transpose()
+    while (kernel := exact_matrix.null_space(e)).ncols():
+        rows = exact_matrix.null_space((a * kernel).transpose()).transpose()
         stairs.append((e.nrows() - rows.nrows(), kernel.ncols()))
-        cols = _rational.echelon(e)[1]
-        e, a = (rows * _rational.submatrix(matrix, cols=cols) for matrix in (e, a))
+        cols = exact_matrix.echelon(e)[1]
+        e, a = (rows * exact_matrix.submatrix(matrix, cols=cols) for matrix in (e, a))
     return e, a, stairs

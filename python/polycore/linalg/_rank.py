@@ -1,80 +1,17 @@
-"""Rank decisions, and how close they were."""
-
-import math
-from dataclasses import dataclass
+"""The numerical rank of a constant matrix."""
 
 import numpy as np
 
-from polycore._errors import warn_accuracy
-from polycore._exact import to_fmpq_mat
-from polycore._inputs import Array, MatrixLike, as_tolerance
-from polycore._signature import Signature
-from polycore.linalg._data import floating_data, normalized
+from polycore._base.algebra import Algebra
+from polycore._base.exact import to_fmpq_mat
+from polycore._base.inputs import as_tolerance
+from polycore._base.rank import decide_rank, warn_if_thin
+from polycore._base.scaling import normalized
+from polycore._base.signature import Signature
+from polycore._base.tolerances import EPSILON, SINGLE_EPSILON
+from polycore._base.typing import MatrixLike
 
-EPSILON = float(np.finfo(float).eps)
-_SAFE_GAP = 1e3
 _MATRIX = Signature(a="mn")
-
-
-@dataclass(frozen=True)
-class RankDecisions:
-    """The closest call among the rank decisions of a computation, relative to its data.
-
-    Attributes
-    ----------
-    threshold : float
-        Singular values at or below this counted as zero.
-    smallest_kept : float
-        The least one that counted as nonzero, or infinity.
-    largest_dropped : float
-        The greatest one that counted as zero.
-    """
-
-    __module__ = "polycore.linalg"
-
-    threshold: float = 0.0
-    smallest_kept: float = math.inf
-    largest_dropped: float = 0.0
-
-    @property
-    def gap(self) -> float:
-        """The factor between what was kept and what was dropped, or rounding errors if larger."""
-        return self.smallest_kept / max(self.largest_dropped, EPSILON)
-
-    @property
-    def is_thin(self) -> bool:
-        """Whether the gap is under 1000, so that other ranks fit the data about as well."""
-        return self.gap < _SAFE_GAP
-
-    def __or__(self, other: "RankDecisions") -> "RankDecisions":
-        """Return the record of both computations."""
-        return RankDecisions(
-            max(self.threshold, other.threshold),
-            min(self.smallest_kept, other.smallest_kept),
-            max(self.largest_dropped, other.largest_dropped),
-        )
-
-
-def decide_rank(values: Array, threshold: float, scale: float) -> tuple[int, RankDecisions]:
-    """Count the singular values above ``threshold * scale``."""
-    relative = values / scale if scale else values
-    kept = relative > threshold
-    return int(kept.sum()), RankDecisions(
-        threshold,
-        float(relative[kept].min(initial=math.inf)),
-        float(relative[~kept].max(initial=0.0)),
-    )
-
-
-def warn_if_thin(decisions: RankDecisions, subject: str) -> None:
-    """Issue an `AccuracyWarning` if `subject`, such as "the rank", rests on a close call."""
-    if decisions.is_thin:
-        warn_accuracy(
-            f"{subject} rests on a thin rank decision: relative to the data, a singular value of "
-            f"{decisions.smallest_kept:.1e} counted as nonzero, while the largest that counted as "
-            f"zero was {decisions.largest_dropped:.1e} (threshold {decisions.threshold:.1e}); "
-            "set tol to the relative accuracy of the data, or use exact mode"
-        )
 
 
 def numerical_rank(a: MatrixLike, *, tol: float | None = None) -> int:
@@ -100,9 +37,9 @@ def numerical_rank(a: MatrixLike, *, tol: float | None = None) -> int:
     threshold = as_tolerance(tol)
     if exact := _MATRIX.exact(a):
         return int(to_fmpq_mat(exact[0]).rank())
-    (matrix,), single = floating_data(_MATRIX, (a,))
+    algebra, (matrix,) = Algebra.floating(_MATRIX, (a,))
     if threshold is None:
-        threshold = max(matrix.shape) * (float(np.finfo(np.float32).eps) if single else EPSILON)
+        threshold = max(matrix.shape) * (SINGLE_EPSILON if algebra.single else EPSILON)
     values = np.linalg.svd(normalized(matrix)[0], compute_uv=False)
     rank, decisions = decide_rank(values, threshold, values.max(initial=0))
     warn_if_thin(decisions, "the rank")

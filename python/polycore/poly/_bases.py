@@ -1,50 +1,52 @@
 """Rank, minimal bases of null spaces, and column and row reduction."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
+from polycore._base.algebra import Algebra, converged
+from polycore._base.errors import ConvergenceError
+from polycore._base.exact import to_fmpq_mat
+from polycore._base.inputs import require_choice
+from polycore._base.messages import INCONSISTENT
+from polycore._base.rank import RankDecisions
+from polycore._base.scaling import equilibrated
+from polycore._base.tolerances import (
+    DEFAULT_TOLERANCE,
+    LOOSEST_TOLERANCE,
+    NOISE_SHARE,
+    ROUNDING_LEVEL,
+    STEP_LOSS,
+)
+from polycore._base.typing import Array
 from polycore._core import polynomial as kernels
-from polycore._errors import ConvergenceError
-from polycore._exact import to_fmpq_mat
-from polycore._inputs import Array, require_choice
 from polycore.linalg import pencil_staircase
-from polycore.linalg._algebra import DEFAULT_TOLERANCE, equilibrated
-from polycore.linalg._data import converged
 from polycore.poly import _exact
 from polycore.poly._building import Side, hstack, identity_like, is_left, one, shifted, zeros_like
 from polycore.poly._coefficients import linearize
-from polycore.poly._context import (
-    Context,
+from polycore.poly._computation import (
     column_norms,
     leveling,
     log_sizes,
     on_grids,
     prepare,
     rescaled,
+    rounded,
     scaled,
     without_noise,
 )
-from polycore.poly._matrix import PolyMatrix
-
-INCONSISTENT = (
-    "the rank decisions contradict each other: set tol to the relative accuracy of the data, "
-    "or use exact mode"
-)
+from polycore.poly._matrix import PolyLike, PolyMatrix
 
 
-_ROUNDING = 1e-14
-
-
-def normal_rank(a: PolyMatrix, context: Context) -> int:
+def normal_rank(a: PolyMatrix, algebra: Algebra) -> int:
     if a.is_exact:
         return on_grids(_exact.rank, a)
-    found, decisions = converged(kernels.rank(a.coeffs, context.tol))
-    context.decisions.append(decisions)
+    found, decisions = converged(kernels.rank(a.coeffs, algebra.tol))
+    algebra.record.append(RankDecisions(*decisions))
     return found
 
 
-def rank(a: Any, *, tol: float | None = None) -> int:
+def rank(a: PolyLike, *, tol: float | None = None) -> int:
     """Return the normal rank: the rank of ``A(s)`` at all but finitely many s.
 
     Parameters
@@ -65,35 +67,39 @@ def rank(a: Any, *, tol: float | None = None) -> int:
     >>> pc.poly.rank("[1, s+1; s, s^2+s]")
     1
     """
-    context, (a,) = prepare([a], "a", tol)
-    found = normal_rank(a, context)
-    context.warn("the rank")
+    algebra, (a,) = prepare([a], "a", tol)
+    found = normal_rank(a, algebra)
+    algebra.warn_of_thinnest("the rank")
     return found
 
 
-def minimal_basis(a: PolyMatrix, context: Context, known_rank: int | None = None) -> PolyMatrix:
+def minimal_basis(a: PolyMatrix, algebra: Algebra, known_rank: int | None = None) -> PolyMatrix:
     if a.is_exact:
         return on_grids(_exact.null_space, a)
-    found = kernels.null_space(a.coeffs, context.tol, known_rank)
+    found = kernels.null_space(a.coeffs, algebra.tol, known_rank)
     if found is None:
         raise ConvergenceError(INCONSISTENT)
     coeffs, decisions = found
-    _, kept, dropped = decisions
-    if context.tol == DEFAULT_TOLERANCE and dropped > _ROUNDING and kept < 1e3 * dropped:
+    record = RankDecisions(*decisions)
+    if (
+        algebra.tol == DEFAULT_TOLERANCE
+        and record.largest_dropped > ROUNDING_LEVEL
+        and record.is_thin
+    ):
         # The residuals sank gradually, and none reached rounding level. That is how vectors of too
         # low a degree fit when the true coefficients span many decades; the staircase is immune.
-        basis = _staircase_basis(a, context)
+        basis = _staircase_basis(a, algebra)
         if basis.shape[1] == coeffs.shape[2]:
             return basis
-    context.decisions.append(decisions)
+    algebra.record.append(record)
     return a._like(coeffs)
 
 
-def _staircase_basis(a: PolyMatrix, context: Context) -> PolyMatrix:
+def _staircase_basis(a: PolyMatrix, algebra: Algebra) -> PolyMatrix:
     """Substitute back through the staircase of a companion pencil (Beelen and Van Dooren, 1988)."""
     matrix, radius, _, cols = scaled(a)
     e, f = (part.T for part in linearize(matrix.T))
-    tol = None if context.tol == DEFAULT_TOLERANCE else context.tol
+    tol = None if algebra.tol == DEFAULT_TOLERANCE else algebra.tol
     form = pencil_staircase(e, f, tol=tol, balance=False)
     tops, lefts = np.cumsum([(0, 0), *form.right_stairs], axis=0).T
     vectors = [zeros_like(a, a.shape[1], 0)]
@@ -108,13 +114,13 @@ def _staircase_basis(a: PolyMatrix, context: Context) -> PolyMatrix:
             z[:, pivots] = np.linalg.solve(form.a[rows, pivots], side)
         vectors.append(a._like(form.z[: a.shape[1]] @ z))
     basis = hstack(vectors)
-    basis = without_noise(basis, 1e-2 * context.tol * column_norms(basis))
+    basis = without_noise(basis, NOISE_SHARE * algebra.tol * column_norms(basis))
     basis = rescaled(basis, -radius, cols, leveling(log_sizes(basis, -radius, cols), axis=0))
     return basis / column_norms(basis)
 
 
 def null_space(
-    a: Any,
+    a: PolyLike,
     *,
     side: Side = "right",
     method: Literal["toeplitz", "staircase"] = "toeplitz",
@@ -143,41 +149,41 @@ def null_space(
     [s + 1;
         -1]
     """
-    context, (a,) = prepare([a], "a", tol)
+    algebra, (a,) = prepare([a], "a", tol)
     left = side != "right" and is_left(side)
     if method != "toeplitz":
         require_choice(method, "method", ("toeplitz", "staircase"))
     find = minimal_basis if method == "toeplitz" or a.is_exact or not a else _staircase_basis
-    basis = find(a.T, context).T if left else find(a, context)
-    context.warn("the null space")
-    return context.result(basis)
+    basis = find(a.T, algebra).T if left else find(a, algebra)
+    algebra.warn_of_thinnest("the null space")
+    return rounded(basis, algebra)
 
 
-def has_full_column_rank(matrix: Array, context: Context) -> bool:
+def has_full_column_rank(matrix: Array, algebra: Algebra) -> bool:
     """Judge a leading matrix, whose rows and columns may each have units of their own."""
     if matrix.dtype.kind == "O":
         return to_fmpq_mat(matrix).rank() == matrix.shape[1]
-    return context.rank(equilibrated(matrix)) == matrix.shape[1]
+    return algebra.rank(equilibrated(matrix), 1.0) == matrix.shape[1]
 
 
-def is_reduced(a: PolyMatrix, context: Context) -> bool:
-    return has_full_column_rank(a.leading_column_matrix, context)
+def is_reduced(a: PolyMatrix, algebra: Algebra) -> bool:
+    return has_full_column_rank(a.leading_column_matrix, algebra)
 
 
-def is_column_reduced(a: Any, *, tol: float | None = None) -> bool:
+def is_column_reduced(a: PolyLike, *, tol: float | None = None) -> bool:
     """Say whether the leading column matrix has full column rank. `tol` is as in `rank`."""
-    context, (a,) = prepare([a], "a", tol)
-    verdict = is_reduced(a, context)
-    context.warn("the verdict")
+    algebra, (a,) = prepare([a], "a", tol)
+    verdict = is_reduced(a, algebra)
+    algebra.warn_of_thinnest("the verdict")
     return verdict
 
 
-def is_row_reduced(a: Any, *, tol: float | None = None) -> bool:
+def is_row_reduced(a: PolyLike, *, tol: float | None = None) -> bool:
     """Say whether the leading row matrix has full row rank. `tol` is as in `rank`."""
     return is_column_reduced(one(a).T, tol=tol)
 
 
-def reduced(a: PolyMatrix, context: Context) -> tuple[PolyMatrix, PolyMatrix]:
+def reduced(a: PolyMatrix, algebra: Algebra) -> tuple[PolyMatrix, PolyMatrix]:
     """Return R and U with A U = R.
 
     In floating point, [U; s^b R] is a minimal basis of the null space of [s^b A, -I], once b is
@@ -187,27 +193,27 @@ def reduced(a: PolyMatrix, context: Context) -> tuple[PolyMatrix, PolyMatrix]:
         return on_grids(_exact.column_reduce, a)
     p, m = a.shape
     order = np.argsort(np.array(a.column_degrees) < 0, kind="stable")
-    if is_reduced(a[:, order[: sum(degree >= 0 for degree in a.column_degrees)]], context):
+    if is_reduced(a[:, order[: sum(degree >= 0 for degree in a.column_degrees)]], algebra):
         return a[:, order], identity_like(a, m)[:, order]
 
-    count = normal_rank(a, context)
+    count = normal_rank(a, algebra)
     matrix, radius, rows, cols = scaled(a)
     shift = 1
     while shift <= 2 * (count * a.degree + 1):
-        attempt = Context(context.tol)
+        attempt = algebra.trial()
         basis = minimal_basis(hstack([shifted(matrix, shift), -identity_like(a, p)]), attempt, p)
-        basis = without_noise(basis, context.tol)
+        basis = without_noise(basis, algebra.tol)
         sizes = column_norms(basis[m:])
         order = np.concatenate([np.sort(part) for part in np.split(np.argsort(-sizes), [count])])
         leading = basis.leading_column_matrix[m:, order[:count]]
         leading /= np.linalg.norm(basis.leading_column_matrix[:, order[:count]], axis=0)
-        clear = min(1e4 * context.tol, 1e-2)
+        clear = min(STEP_LOSS**2 * algebra.tol, LOOSEST_TOLERANCE)
         if (
             sizes[order[count:]].max(initial=0)
             <= clear
             < np.linalg.svd(leading, compute_uv=False).min(initial=1)
         ):
-            context.decisions += attempt.decisions
+            algebra.record += attempt.record
             r = a._like(basis.coeffs[shift:, m:, order] * (np.arange(m) < count))
             u = basis[:m, order]
             level = leveling(log_sizes(u, -radius, cols), axis=0)
@@ -216,7 +222,7 @@ def reduced(a: PolyMatrix, context: Context) -> tuple[PolyMatrix, PolyMatrix]:
     raise ConvergenceError(INCONSISTENT)
 
 
-def column_reduce(a: Any, *, tol: float | None = None) -> tuple[PolyMatrix, PolyMatrix]:
+def column_reduce(a: PolyLike, *, tol: float | None = None) -> tuple[PolyMatrix, PolyMatrix]:
     """Return ``(r, u)`` with ``A U = R``, where U is unimodular and R is column reduced.
 
     If A has dependent columns, the last columns of R are zero, and those of U span the null space.
@@ -228,13 +234,13 @@ def column_reduce(a: Any, *, tol: float | None = None) -> tuple[PolyMatrix, Poly
     >>> sum(r.column_degrees)
     1
     """
-    context, (a,) = prepare([a], "a", tol)
-    r, u = reduced(a, context)
-    context.warn("the reduction")
-    return context.result(r), context.result(u)
+    algebra, (a,) = prepare([a], "a", tol)
+    r, u = reduced(a, algebra)
+    algebra.warn_of_thinnest("the reduction")
+    return rounded(r, algebra), rounded(u, algebra)
 
 
-def row_reduce(a: Any, *, tol: float | None = None) -> tuple[PolyMatrix, PolyMatrix]:
+def row_reduce(a: PolyLike, *, tol: float | None = None) -> tuple[PolyMatrix, PolyMatrix]:
     """Return ``(r, u)`` with ``U A = R`` and R row reduced. See `column_reduce`."""
     r, u = column_reduce(one(a).T, tol=tol)
     return r.T, u.T

@@ -5,10 +5,19 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from polycore._inputs import Array, as_array, as_count, require_choice
+from polycore._base.dense import zeros
+from polycore._base.inputs import as_array, as_count, require_choice
+from polycore._base.typing import Array, MatrixLike
 from polycore.poly._coefficients import Order
-from polycore.poly._conversion import padded, zeros
-from polycore.poly._matrix import PolyMatrix, checked_exponent, coerce, repeated, require_square
+from polycore.poly._conversion import padded
+from polycore.poly._matrix import (
+    PolyLike,
+    PolyMatrix,
+    checked_exponent,
+    coerce,
+    repeated,
+    require_square,
+)
 
 Side: TypeAlias = Literal["left", "right"]
 
@@ -38,7 +47,7 @@ def shifted(a: PolyMatrix, power: int) -> PolyMatrix:
     return a._like(np.concatenate([zeros((power, *a.shape), a.coeffs.dtype), a.coeffs]))
 
 
-def block(rows: Sequence[Sequence[Any]]) -> PolyMatrix:
+def block(rows: Sequence[Sequence[PolyLike]]) -> PolyMatrix:
     """Assemble a matrix from rows of blocks: polynomial matrices, arrays, numbers or text.
 
     The number 0 is a zero block of whatever shape its row and column call for. A flat list is one
@@ -84,17 +93,17 @@ def block(rows: Sequence[Sequence[Any]]) -> PolyMatrix:
     return parts[0, 0]._like(coeffs)
 
 
-def hstack(blocks: Sequence[Any]) -> PolyMatrix:
+def hstack(blocks: Sequence[PolyLike]) -> PolyMatrix:
     """Put matrices side by side."""
     return block([list(blocks)])
 
 
-def vstack(blocks: Sequence[Any]) -> PolyMatrix:
+def vstack(blocks: Sequence[PolyLike]) -> PolyMatrix:
     """Put matrices one above another."""
     return block([[part] for part in blocks])
 
 
-def diag(blocks: Sequence[Any] | PolyMatrix) -> PolyMatrix:
+def diag(blocks: Sequence[PolyLike] | PolyMatrix) -> PolyMatrix:
     """Return the block diagonal matrix of a list, or the diagonal matrix of a row or column."""
     if isinstance(blocks, PolyMatrix):
         if 1 not in blocks.shape:
@@ -106,7 +115,7 @@ def diag(blocks: Sequence[Any] | PolyMatrix) -> PolyMatrix:
     return block([[p if i == j else 0 for j in range(len(parts))] for i, p in enumerate(parts)])
 
 
-def kron(a: Any, b: Any) -> PolyMatrix:
+def kron(a: PolyLike, b: PolyLike) -> PolyMatrix:
     """Return the Kronecker product, whose block (i, j) is ``a[i, j] * b``."""
     a, b = coerce([a, b], "ab")
     (p, m), (q, n) = a.shape, b.shape
@@ -114,7 +123,7 @@ def kron(a: Any, b: Any) -> PolyMatrix:
     return repeats * b._like(np.tile(b.coeffs, (1, p, m)))
 
 
-def matrix_power(a: Any, exponent: int) -> PolyMatrix:
+def matrix_power(a: PolyLike, exponent: int) -> PolyMatrix:
     """Return ``a @ a @ ... @ a``, for a square matrix and an exponent of at least zero."""
     a = one(a)
     require_square(a, "a")
@@ -122,13 +131,13 @@ def matrix_power(a: Any, exponent: int) -> PolyMatrix:
     return repeated(PolyMatrix.__matmul__, a, count, identity_like(a, a.shape[0]))
 
 
-def vec(a: Any) -> PolyMatrix:
+def vec(a: PolyLike) -> PolyMatrix:
     """Stack the columns into one, so that ``vec(A @ X @ B) == kron(B.T, A) @ vec(X)``."""
     a = one(a)
     return a._like(a.T.coeffs.reshape(len(a.coeffs), a.shape[0] * a.shape[1], 1))
 
 
-def unvec(column: Any, shape: tuple[int, int]) -> PolyMatrix:
+def unvec(column: PolyLike, shape: tuple[int, int]) -> PolyMatrix:
     """Undo `vec`."""
     column = one(column, "column")
     rows, columns = (as_count(size, "shape") for size in shape)
@@ -142,13 +151,13 @@ def _in_order(coeffs: Array, order: Order) -> Array:
     return coeffs if order == "ascending" else coeffs[::-1]
 
 
-def to_block_row(a: Any, *, order: Order = "ascending") -> Array:
+def to_block_row(a: PolyLike, *, order: Order = "ascending") -> Array:
     """Return the coefficients side by side: ``[A_0, A_1, ..., A_d]``, or the reverse."""
     return np.hstack(list(_in_order(one(a).coeffs, order)))
 
 
 def from_block_row(
-    row: Any,
+    row: MatrixLike,
     columns: int,
     *,
     order: Order = "ascending",
@@ -171,14 +180,14 @@ def _row_index(a: PolyMatrix, index: Any) -> int:
     return int(index) % a.shape[0]
 
 
-def swap_rows(a: Any, i: int, j: int) -> PolyMatrix:
+def swap_rows(a: PolyLike, i: int, j: int) -> PolyMatrix:
     """Exchange rows i and j. Applied to an identity, each elementary operation gives its matrix."""
     a = one(a)
     i, j = _row_index(a, i), _row_index(a, j)
     return a[[{i: j, j: i}.get(k, k) for k in range(a.shape[0])]]
 
 
-def scale_row(a: Any, i: int, factor: Any) -> PolyMatrix:
+def scale_row(a: PolyLike, i: int, factor: PolyLike) -> PolyMatrix:
     """Multiply row i by a nonzero constant."""
     a, factor = coerce([a, factor], ["a", "factor"])
     if factor.shape != (1, 1) or factor.degree != 0:
@@ -187,7 +196,7 @@ def scale_row(a: Any, i: int, factor: Any) -> PolyMatrix:
     return vstack([a[:i], factor * a[i], a[i + 1 :]])
 
 
-def add_row(a: Any, i: int, j: int, factor: Any) -> PolyMatrix:
+def add_row(a: PolyLike, i: int, j: int, factor: PolyLike) -> PolyMatrix:
     """Add a polynomial `factor` times row j to row i."""
     a, factor = coerce([a, factor], ["a", "factor"])
     i, j = _row_index(a, i), _row_index(a, j)
@@ -196,16 +205,16 @@ def add_row(a: Any, i: int, j: int, factor: Any) -> PolyMatrix:
     return vstack([a[:i], a[i] + factor * a[j], a[i + 1 :]])
 
 
-def swap_columns(a: Any, i: int, j: int) -> PolyMatrix:
+def swap_columns(a: PolyLike, i: int, j: int) -> PolyMatrix:
     """Exchange columns i and j."""
     return swap_rows(one(a).T, i, j).T
 
 
-def scale_column(a: Any, i: int, factor: Any) -> PolyMatrix:
+def scale_column(a: PolyLike, i: int, factor: PolyLike) -> PolyMatrix:
     """Multiply column i by a nonzero constant."""
     return scale_row(one(a).T, i, factor).T
 
 
-def add_column(a: Any, i: int, j: int, factor: Any) -> PolyMatrix:
+def add_column(a: PolyLike, i: int, j: int, factor: PolyLike) -> PolyMatrix:
     """Add a polynomial `factor` times column j to column i."""
     return add_row(one(a).T, i, j, factor).T

@@ -4,18 +4,28 @@ import functools
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 
-from polycore._batch import BatchedFunction, OnError, check_on_error
+from polycore._base.batch import BatchedFunction, check_on_error
+from polycore._base.exact import exact_array
+from polycore._base.inputs import as_count, require_choice
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, MatrixLike, OnError, Shape
 from polycore._core import coefficients as kernels
-from polycore._exact import exact_array
-from polycore._inputs import Array, as_count, require_choice
-from polycore._signature import Shape, Signature
 from polycore.poly import _fft
 from polycore.poly._grid import from_grid, grid_product, to_grid
 
+
+class _HasCoefficients(Protocol):
+    """A PolyMatrix, which is built on this module."""
+
+    @property
+    def coeffs(self) -> Array: ...
+
+
+CoefficientsLike: TypeAlias = MatrixLike | _HasCoefficients
 Order: TypeAlias = Literal["ascending", "descending"]
 
 _ONE = Signature(coeffs="dpm")
@@ -87,7 +97,7 @@ def _toeplitz(
 
 
 def block_toeplitz(
-    coeffs: Any,
+    coeffs: CoefficientsLike,
     k: int,
     *,
     order: Order = "ascending",
@@ -122,8 +132,8 @@ def block_toeplitz(
 
 
 def sylvester_resultant(
-    a: Any,
-    b: Any,
+    a: CoefficientsLike,
+    b: CoefficientsLike,
     k: int | None = None,
     *,
     order: Order = "ascending",
@@ -168,8 +178,8 @@ _convolve = BatchedFunction(
 
 
 def convolve(
-    a: Any,
-    b: Any,
+    a: CoefficientsLike,
+    b: CoefficientsLike,
     *,
     method: Literal["auto", "direct", "fft"] = "auto",
     workers: int | None = None,
@@ -200,9 +210,10 @@ def convolve(
     """
     if method != "auto":
         require_choice(method, "method", ("auto", "direct", "fft"))
-    plain = type(a) is type(b) is np.ndarray and a.ndim == b.ndim == 3 and a.dtype.kind in "fc"
-    if plain and method == "auto" and not _fft.is_faster(a, b):
-        return _convolve((a, b), workers, on_error)
+    if type(a) is np.ndarray and type(b) is np.ndarray and method == "auto":
+        is_plain = a.ndim == b.ndim == 3 and a.dtype.kind in "fc"
+        if is_plain and not _fft.is_faster(a, b):
+            return _convolve((a, b), workers, on_error)
     values = [_stack(a), _stack(b)]
     if exact := _exact(_FACTORS, values, on_error):
         return _convolve_exactly(*exact)
@@ -229,7 +240,11 @@ _evaluate = BatchedFunction(kernels.evaluate, _POINTS, ["pm"])
 
 
 def evaluate(
-    coeffs: Any, points: Any, *, workers: int | None = None, on_error: OnError = "raise"
+    coeffs: CoefficientsLike,
+    points: MatrixLike,
+    *,
+    workers: int | None = None,
+    on_error: OnError = "raise",
 ) -> Array:
     """Return the values ``A(points)``, by Horner's rule.
 
@@ -277,7 +292,7 @@ _linearize = BatchedFunction(kernels.linearize, _ONE, _companion_shapes)
 
 
 def linearize(
-    coeffs: Any, *, workers: int | None = None, on_error: OnError = "raise"
+    coeffs: CoefficientsLike, *, workers: int | None = None, on_error: OnError = "raise"
 ) -> tuple[Array, Array]:
     """Return the first companion pencil ``s E - A`` of a polynomial matrix P, as ``(e, a)``.
 

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from polycore._exact import exact_array, is_exact_call
-from polycore._inputs import Array, as_array, as_operand, require_finite, result_dtype
+from polycore._base.dense import zeros
+from polycore._base.exact import exact_array, is_exact_call
+from polycore._base.inputs import as_array, as_operand, require_finite, result_dtype
+from polycore._base.typing import Array
 from polycore.poly._limits import excess
-from polycore.poly._text import read_text
+from polycore.poly._text._evaluation import read_text
 
 
 def read(
@@ -56,11 +58,6 @@ def holds_integers(value: Any, name: str) -> bool:
     return isinstance(value, int) or (
         isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biu"
     )
-
-
-def zeros(shape: tuple[int, ...], dtype: Any) -> Array:
-    """Return zeros, which are fractions if the dtype is object."""
-    return np.full(shape, Fraction(0)) if np.dtype(dtype).kind == "O" else np.zeros(shape, dtype)
 
 
 def padded(coeffs: Array, length: int) -> Array:

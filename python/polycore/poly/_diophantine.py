@@ -7,15 +7,16 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from polycore._errors import ConvergenceError, NoSolutionError, warn_accuracy
-from polycore._inputs import as_count, require_choice
+from polycore._base.algebra import Algebra
+from polycore._base.errors import ConvergenceError, NoSolutionError, warn_accuracy
+from polycore._base.inputs import as_count, require_choice
 from polycore.poly._bases import minimal_basis
 from polycore.poly._building import Side, hstack, identity_like, kron, unvec, vec, zeros_like
-from polycore.poly._context import Context, column_norms, prepare, rescaled, scaled
+from polycore.poly._computation import column_norms, prepare, rescaled, rounded, scaled
 from polycore.poly._division import on_the_left, require_equal_rows
 from polycore.poly._divisors import describe_rank_loss
 from polycore.poly._least_degree import degree_bound, least_degree_solution
-from polycore.poly._matrix import PolyMatrix
+from polycore.poly._matrix import PolyLike, PolyMatrix
 from polycore.poly._toeplitz_solving import bounded_solutions
 
 DegreeBounds: TypeAlias = tuple[int | None, int | None] | None
@@ -24,14 +25,18 @@ Pair: TypeAlias = tuple[PolyMatrix, PolyMatrix]
 # A bilateral equation becomes a unilateral one with this many rows at most.
 MAX_BILATERAL_ENTRIES = 900
 
+# If changes of A within the tolerance change A X by this share of B, they may be all that makes it
+# fit.
+_NEARLY_UNSOLVABLE = 1e-2
+
 
 def _solution(
-    g: PolyMatrix, c: PolyMatrix, context: Context, name: str, side_name: str
+    g: PolyMatrix, c: PolyMatrix, algebra: Algebra, name: str, side_name: str
 ) -> PolyMatrix:
-    z = least_degree_solution(g, c, context)
+    z = least_degree_solution(g, c, algebra)
     if z is None:
         try:
-            cause = describe_rank_loss(g, context)
+            cause = describe_rank_loss(g, algebra)
         except ConvergenceError:
             cause = "its rank is in doubt"
         raise NoSolutionError(
@@ -40,8 +45,8 @@ def _solution(
     return z
 
 
-def _finished(g: PolyMatrix, c: PolyMatrix, z: PolyMatrix, context: Context) -> PolyMatrix:
-    context.warn("the solution")
+def _finished(g: PolyMatrix, c: PolyMatrix, z: PolyMatrix, algebra: Algebra) -> PolyMatrix:
+    algebra.warn_of_thinnest("the solution")
     if not z.is_exact:
         matrix, radius, rows, cols = scaled(g)
         side = rescaled(c, radius, rows)
@@ -49,15 +54,15 @@ def _finished(g: PolyMatrix, c: PolyMatrix, z: PolyMatrix, context: Context) -> 
         growth = column_norms(rescaled(z, radius, -cols, level)).max(initial=0) * column_norms(
             matrix
         ).max(initial=0)
-        if growth * context.tol > 1e-2:
+        if growth * algebra.tol > _NEARLY_UNSOLVABLE:
             warn_accuracy(
                 f"the solution is {growth:.0e} times the size of the data: "
                 "the equation is close to one that has none"
             )
-    return context.result(z)
+    return rounded(z, algebra)
 
 
-def solve(a: Any, b: Any, *, tol: float | None = None) -> PolyMatrix:
+def solve(a: PolyLike, b: PolyLike, *, tol: float | None = None) -> PolyMatrix:
     """Return a polynomial X with ``A X = B``, each column of least degree.
 
     A may have any shape and rank. All solutions are ``X + null_space(A) @ T``. In floating point,
@@ -75,9 +80,9 @@ def solve(a: Any, b: Any, *, tol: float | None = None) -> PolyMatrix:
     polycore.NoSolutionError: the equation has no polynomial solution: a does not reach b (the rank
     drops at s = 1000)
     """
-    context, (a, b) = prepare([a, b], "ab", tol)
+    algebra, (a, b) = prepare([a, b], "ab", tol)
     require_equal_rows("left", "ab", a, b)
-    return _finished(a, b, _solution(a, b, context, "a", "b"), context)
+    return _finished(a, b, _solution(a, b, algebra, "a", "b"), algebra)
 
 
 def _checked_bounds(max_degree: Any) -> list[int | None]:
@@ -102,7 +107,7 @@ def _constrained(
     known: PolyMatrix,
     first: int | None,
     limits: list[int | None],
-    context: Context,
+    algebra: Algebra,
 ) -> PolyMatrix | None:
     """Solve for one column within the limits, with unknown `first`, if any, of least degree."""
     g, widths = hstack(parts), [part.shape[1] for part in parts]
@@ -112,10 +117,10 @@ def _constrained(
         for k, other in ((0, 1), (1, 0)):
             if (fixed := degrees[other]) is not None and (k != first or degrees[k] is None):
                 # With the other unknown bounded, a solution needs no more than this.
-                reach = degree_bound(parts[k], max(c.degree, parts[other].degree + fixed), context)
+                reach = degree_bound(parts[k], max(c.degree, parts[other].degree + fixed), algebra)
                 limit = degrees[k]
                 degrees[k] = max(reach, -1) if limit is None else min(limit, max(reach, -1))
-        return bounded_solutions(g, c, np.repeat(np.array(degrees), widths).tolist(), context)[0]
+        return bounded_solutions(g, c, np.repeat(np.array(degrees), widths).tolist(), algebra)[0]
 
     present = [known[: widths[0]].degree, known[widths[0] :].degree]
     if any(
@@ -142,7 +147,7 @@ def _unilateral(
     c: PolyMatrix,
     minimize: Any,
     max_degree: Any,
-    context: Context,
+    algebra: Algebra,
     name: str,
 ) -> Pair:
     if minimize is not None:
@@ -151,25 +156,26 @@ def _unilateral(
     limits = _checked_bounds(max_degree)
     first = {"x": 0, "y": 1}.get(minimize)
     g = hstack([a, b])
-    z = _solution(g, c, context, name, "c")
+    z = _solution(g, c, algebra, name, "c")
     if first is not None or max_degree is not None:
         columns = [
-            _constrained((a, b), c[:, j], z[:, j], first, limits, context)
+            _constrained((a, b), c[:, j], z[:, j], first, limits, algebra)
             for j in range(c.shape[1])
         ]
-        if any(column is None for column in columns):
+        found = [column for column in columns if column is not None]
+        if len(found) < len(columns):
             raise NoSolutionError(
                 f"the equation has solutions, but none within max_degree={tuple(limits)}"
             )
-        z = hstack([zeros_like(a, g.shape[1], 0), *columns])
-    z = _finished(g, c, z, context)
+        z = hstack([zeros_like(a, g.shape[1], 0), *found])
+    z = _finished(g, c, z, algebra)
     return z[: a.shape[1]], z[a.shape[1] :]
 
 
 def solve_diophantine(
-    a: Any,
-    b: Any,
-    c: Any,
+    a: PolyLike,
+    b: PolyLike,
+    c: PolyLike,
     *,
     side: Side = "left",
     minimize: Literal["x", "y", "both"] | None = None,
@@ -204,11 +210,11 @@ def solve_diophantine(
     z + 5/6
     13z/6 - 5/3
     """
-    context, matrices = prepare([a, b, c], "abc", tol)
+    algebra, matrices = prepare([a, b, c], "abc", tol)
     a, b, c = on_the_left(side, *matrices)
     require_equal_rows(side, "abc", a, b, c)
     name = "[a, b]" if side == "left" else "[a; b]"
-    x, y = on_the_left(side, *_unilateral(a, b, c, minimize, max_degree, context, name))
+    x, y = on_the_left(side, *_unilateral(a, b, c, minimize, max_degree, algebra, name))
     return x, y
 
 
@@ -228,21 +234,21 @@ class DiophantineFamily:
     y_basis: PolyMatrix
     side: Side
 
-    def __call__(self, t: Any) -> Pair:
+    def __call__(self, t: PolyLike) -> Pair:
         if self.side == "left":
             return self.x + self.x_basis @ t, self.y + self.y_basis @ t
         return self.x + self.x_basis.__rmatmul__(t), self.y + self.y_basis.__rmatmul__(t)
 
 
 def diophantine_family(
-    a: Any, b: Any, c: Any, *, side: Side = "left", tol: float | None = None
+    a: PolyLike, b: PolyLike, c: PolyLike, *, side: Side = "left", tol: float | None = None
 ) -> DiophantineFamily:
     """Return all the solutions of the equation of `solve_diophantine`."""
     x, y = solve_diophantine(a, b, c, side=side, tol=tol)
-    context, matrices = prepare([a, b, c], "abc", tol)
+    algebra, matrices = prepare([a, b, c], "abc", tol)
     a, b, _ = on_the_left(side, *matrices)
-    basis = context.result(minimal_basis(hstack([a, b]), context))
-    context.warn("the family")
+    basis = rounded(minimal_basis(hstack([a, b]), algebra), algebra)
+    algebra.warn_of_thinnest("the family")
     x_basis, y_basis = on_the_left(side, basis[: a.shape[1]], basis[a.shape[1] :])
     return DiophantineFamily(x, y, x_basis, y_basis, side)
 
@@ -265,23 +271,28 @@ def _unstacked(a: PolyMatrix, b: PolyMatrix, x: PolyMatrix, y: PolyMatrix) -> Pa
 
 
 def solve_bilateral(
-    a: Any, b: Any, c: Any, *, max_degree: DegreeBounds = None, tol: float | None = None
+    a: PolyLike,
+    b: PolyLike,
+    c: PolyLike,
+    *,
+    max_degree: DegreeBounds = None,
+    tol: float | None = None,
 ) -> Pair:
     """Return ``(x, y)`` with ``A X + Y B = C``.
 
     There is a solution exactly when ``[A, C; 0, B]`` and ``[A, 0; 0, B]`` have the same Smith form.
     The options and errors are those of `solve_diophantine`. C may have at most 900 entries.
     """
-    context, (a, b, c) = prepare([a, b, c], "abc", tol)
-    x, y = _unilateral(*_stacked(a, b, c), vec(c), None, max_degree, context, "A X + Y B")
+    algebra, (a, b, c) = prepare([a, b, c], "abc", tol)
+    x, y = _unilateral(*_stacked(a, b, c), vec(c), None, max_degree, algebra, "A X + Y B")
     return _unstacked(a, b, x, y)
 
 
-def bilateral_basis(a: Any, b: Any, *, tol: float | None = None) -> list[Pair]:
+def bilateral_basis(a: PolyLike, b: PolyLike, *, tol: float | None = None) -> list[Pair]:
     """Return pairs ``(x, y)`` that span the polynomial solutions of ``A X + Y B = 0``."""
-    context, (a, b) = prepare([a, b], "ab", tol)
+    algebra, (a, b) = prepare([a, b], "ab", tol)
     left, right = _stacked(a, b, zeros_like(a, a.shape[0], b.shape[1]))
-    basis = context.result(minimal_basis(hstack([left, right]), context))
-    context.warn("the basis")
+    basis = rounded(minimal_basis(hstack([left, right]), algebra), algebra)
+    algebra.warn_of_thinnest("the basis")
     split = left.shape[1]
     return [_unstacked(a, b, basis[:split, j], basis[split:, j]) for j in range(basis.shape[1])]

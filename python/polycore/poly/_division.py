@@ -1,22 +1,31 @@
 """Division with remainder, the expansion of the inverse, and values at a matrix."""
 
-from typing import Any
-
 import numpy as np
 
-from polycore._errors import NoSolutionError, SingularEquationError, warn_accuracy
-from polycore._inputs import Array, as_count
+from polycore._base.algebra import Algebra
+from polycore._base.errors import NoSolutionError, SingularEquationError, warn_accuracy
+from polycore._base.inputs import as_count
+from polycore._base.scaling import times_power_of_two
+from polycore._base.tolerances import HALF_PRECISION, STEP_LOSS
+from polycore._base.typing import Array
 from polycore.linalg import characteristic_polynomial
-from polycore.linalg._data import times_power_of_two
 from polycore.poly import _exact
 from polycore.poly._bases import normal_rank, reduced
 from polycore.poly._building import Side, identity_like, is_left, shifted, unvec, vec
-from polycore.poly._context import Context, magnitudes, norm, on_grids, prepare, rescaled, scaled
+from polycore.poly._computation import (
+    coefficient_norm,
+    magnitudes,
+    on_grids,
+    prepare,
+    rescaled,
+    rounded,
+    scaled,
+)
 from polycore.poly._conversion import padded
 from polycore.poly._grid import grid_of, grid_product
 from polycore.poly._least_degree import least_degree_solution
 from polycore.poly._limits import excess
-from polycore.poly._matrix import PolyMatrix, require_square
+from polycore.poly._matrix import PolyLike, PolyMatrix, require_square
 
 
 def on_the_left(side: object, *matrices: PolyMatrix) -> list[PolyMatrix]:
@@ -34,9 +43,9 @@ def require_equal_rows(side: str, names: str, *matrices: PolyMatrix) -> None:
         )
 
 
-def require_regular(a: PolyMatrix, context: Context, name: str = "a") -> None:
+def require_regular(a: PolyMatrix, algebra: Algebra, name: str = "a") -> None:
     require_square(a, name)
-    if (rank := normal_rank(a, context)) < a.shape[0]:
+    if (rank := normal_rank(a, algebra)) < a.shape[0]:
         raise SingularEquationError(
             f"{name} is singular: its determinant is identically zero "
             f"(rank {rank}, order {a.shape[0]})"
@@ -74,37 +83,37 @@ def _long_division(b: PolyMatrix, a: PolyMatrix, noise: Array) -> tuple[PolyMatr
     return a._like(quotient), a._like(np.where(np.abs(rest) <= noise[:length], 0, rest))
 
 
-def left_division(b: PolyMatrix, a: PolyMatrix, context: Context) -> tuple[PolyMatrix, PolyMatrix]:
+def left_division(b: PolyMatrix, a: PolyMatrix, algebra: Algebra) -> tuple[PolyMatrix, PolyMatrix]:
     """Return Q and R with B = A Q + R, for a regular A."""
     if a.is_exact:
         quotient = on_grids(_exact_quotient, b, a)
         return quotient, b - a @ quotient
     a, radius, rows, cols = scaled(a)
     b = rescaled(b, radius, rows)
-    divisor, u = (matrix.T for matrix in reduced(a.T, context))
+    divisor, u = (matrix.T for matrix in reduced(a.T, algebra))
     if u == identity_like(a, a.shape[0]):
         quotient, remainder = _long_division(b, a, np.zeros(b.coeffs.shape))
     else:
         # U A and U B have the same quotient. U has errors where it should have zeros, too.
         errors = (
-            a._like(np.full(u.coeffs.shape, context.tol / 30))
+            a._like(np.full(u.coeffs.shape, algebra.tol / 30))
             * np.abs(u.coeffs).max(axis=(0, 2))[:, None]
         )
         quotient, _ = _long_division(u @ b, divisor, (errors @ magnitudes(b)).coeffs)
         rest = padded((b - a @ quotient).coeffs, 1).copy()
         beyond = np.arange(len(rest))[:, None] >= np.array(a.row_degrees)
-        size = norm(a) * norm(quotient) + norm(b)
-        if np.linalg.norm(rest[beyond]) > max(1e-8, 1e2 * context.tol) * size:
+        size = coefficient_norm(a) * coefficient_norm(quotient) + coefficient_norm(b)
+        if np.linalg.norm(rest[beyond]) > max(HALF_PRECISION, STEP_LOSS * algebra.tol) * size:
             warn_accuracy(
                 "the quotient may be inaccurate: reducing the divisor lost too many digits"
             )
         rest[beyond] = 0
-        remainder = a._like(np.where(np.abs(rest) <= context.tol / 30 * size, 0, rest))
+        remainder = a._like(np.where(np.abs(rest) <= algebra.tol / 30 * size, 0, rest))
     return rescaled(quotient, -radius, cols), rescaled(remainder, -radius, -rows)
 
 
 def divide(
-    b: Any, a: Any, *, side: Side, tol: float | None = None
+    b: PolyLike, a: PolyLike, *, side: Side, tol: float | None = None
 ) -> tuple[PolyMatrix, PolyMatrix]:
     """Divide B by a square A whose determinant is not identically zero, and return ``(q, r)``.
 
@@ -128,16 +137,16 @@ def divide(
     >>> pc.poly.divide("2s^2 + 1", "s + 2", side="left")
     (PolyMatrix("2s - 4"), PolyMatrix("9"))
     """
-    context, matrices = prepare([b, a], "ba", tol)
-    require_regular(matrices[1], context)
+    algebra, matrices = prepare([b, a], "ba", tol)
+    require_regular(matrices[1], algebra)
     b, a = on_the_left(side, *matrices)
     require_equal_rows(side, "ba", b, a)
-    q, r = on_the_left(side, *left_division(b, a, context))
-    context.warn("the quotient")
-    return context.result(q), context.result(r)
+    q, r = on_the_left(side, *left_division(b, a, algebra))
+    algebra.warn_of_thinnest("the quotient")
+    return rounded(q, algebra), rounded(r, algebra)
 
 
-def divide_exact(b: Any, a: Any, *, side: Side, tol: float | None = None) -> PolyMatrix:
+def divide_exact(b: PolyLike, a: PolyLike, *, side: Side, tol: float | None = None) -> PolyMatrix:
     """Return Q with ``B = A Q`` (left) or ``B = Q A`` (right), for an A of any shape and rank.
 
     Unlike long division, this spreads the errors of rounded data evenly. `tol` is as in `rank`.
@@ -147,17 +156,19 @@ def divide_exact(b: Any, a: Any, *, side: Side, tol: float | None = None) -> Pol
     NoSolutionError
         If A does not divide B.
     """
-    context, matrices = prepare([b, a], "ba", tol)
+    algebra, matrices = prepare([b, a], "ba", tol)
     b, a = on_the_left(side, *matrices)
     require_equal_rows(side, "ba", b, a)
-    quotient = least_degree_solution(a, b, context)
+    quotient = least_degree_solution(a, b, algebra)
     if quotient is None:
         raise NoSolutionError(f"a is not a {side} divisor of b")
-    context.warn("the quotient")
-    return context.result(on_the_left(side, quotient)[0])
+    algebra.warn_of_thinnest("the quotient")
+    return rounded(on_the_left(side, quotient)[0], algebra)
 
 
-def laurent_inverse(a: Any, lowest_power: int, *, tol: float | None = None) -> dict[int, Array]:
+def laurent_inverse(
+    a: PolyLike, lowest_power: int, *, tol: float | None = None
+) -> dict[int, Array]:
     """Expand the inverse of a regular A at infinity: ``inv(A) = sum of H[k] s^k``.
 
     Returns
@@ -171,8 +182,8 @@ def laurent_inverse(a: Any, lowest_power: int, *, tol: float | None = None) -> d
     >>> {power: h.item() for power, h in pc.poly.laurent_inverse("s + 2", -3).items()}
     {-1: 1.0, -2: -2.0, -3: 4.0}
     """
-    context, (a,) = prepare([a], "a", tol)
-    require_regular(a, context)
+    algebra, (a,) = prepare([a], "a", tol)
+    require_regular(a, algebra)
     lowest = as_count(lowest_power, "lowest_power", minimum=-(2**62))
     depth = max(-lowest, 0)
     if message := excess(depth, a.shape[0] ** 2):
@@ -180,13 +191,13 @@ def laurent_inverse(a: Any, lowest_power: int, *, tol: float | None = None) -> d
     # The quotient of s^depth I holds the expansion. Scaling first keeps that power in range.
     radius = 0 if a.is_exact else scaled(a).radius
     divisor = a if a.is_exact else rescaled(a, radius)
-    quotient, _ = left_division(shifted(identity_like(a, a.shape[0]), depth), divisor, context)
-    context.warn("the expansion")
+    quotient, _ = left_division(shifted(identity_like(a, a.shape[0]), depth), divisor, algebra)
+    algebra.warn_of_thinnest("the expansion")
     terms = {
         k: quotient.coeffs[k + depth].copy() for k in range(quotient.degree - depth, lowest - 1, -1)
     }
     return {
-        k: h if a.is_exact else context.array(times_power_of_two(h, -k * radius))
+        k: h if a.is_exact else algebra.result(times_power_of_two(h, -k * radius))
         for k, h in terms.items()
     }
 
@@ -198,7 +209,7 @@ def _constant_square(f: PolyMatrix) -> Array:
     return f.coeffs[0]
 
 
-def evaluate_at_matrix(b: Any, f: Any, *, side: Side) -> Array:
+def evaluate_at_matrix(b: PolyLike, f: PolyLike, *, side: Side) -> Array:
     """Return the sum of ``F^k B_k`` (left) or of ``B_k F^k`` (right), for a constant square F.
 
     That is the remainder of B on division by ``s I - F``. A scalar B stands for B times I.
@@ -209,7 +220,7 @@ def evaluate_at_matrix(b: Any, f: Any, *, side: Side) -> Array:
     array([[0., 0.],
            [0., 0.]])
     """
-    context, (b, f) = prepare([b, f], "bf")
+    algebra, (b, f) = prepare([b, f], "bf")
     order = len(_constant_square(f))
     b, f = on_the_left(side, b * identity_like(b, order) if b.shape == (1, 1) else b, f)
     require_equal_rows(side, "bf", b, f)
@@ -217,16 +228,16 @@ def evaluate_at_matrix(b: Any, f: Any, *, side: Side) -> Array:
     with np.errstate(over="ignore", invalid="ignore"):
         for coefficient in b.coeffs[-2::-1]:
             value = f.coeffs[0] @ value + coefficient
-    return context.array(value if side == "left" else value.T)
+    return algebra.result(value if side == "left" else value.T)
 
 
-def cayley_hamilton_reduce(b: Any, f: Any) -> PolyMatrix:
+def cayley_hamilton_reduce(b: PolyLike, f: PolyLike) -> PolyMatrix:
     """Reduce each entry of B modulo the characteristic polynomial of the constant matrix F.
 
     The result has degree below the order of F, and the same values at F. In floating point,
     `evaluate_at_matrix` on B itself is the more accurate way to those values.
     """
-    context, (b, f) = prepare([b, f], "bf")
+    algebra, (b, f) = prepare([b, f], "bf")
     modulus = b._like(characteristic_polynomial(_constant_square(f))[:, None, None])
-    _, remainder = left_division(vec(b).T, modulus, context)
-    return context.result(unvec(remainder.T, b.shape))
+    _, remainder = left_division(vec(b).T, modulus, algebra)
+    return rounded(unvec(remainder.T, b.shape), algebra)

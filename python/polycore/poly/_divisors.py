@@ -2,32 +2,34 @@
 
 from typing import Any
 
-from polycore._batch import format_number
-from polycore._errors import ConvergenceError, NoSolutionError
-from polycore.poly._bases import INCONSISTENT, minimal_basis, normal_rank
+from polycore._base.algebra import Algebra
+from polycore._base.errors import ConvergenceError, NoSolutionError
+from polycore._base.messages import INCONSISTENT, format_number
+from polycore._base.tolerances import CHAIN_LOSS
+from polycore.poly._bases import minimal_basis, normal_rank
 from polycore.poly._building import Side, hstack, identity_like, one, vstack
-from polycore.poly._context import Context, prepare
+from polycore.poly._computation import prepare, rounded
 from polycore.poly._division import on_the_left, require_equal_rows
 from polycore.poly._invariants import rank_and_zero_count
 from polycore.poly._least_degree import least_degree_solution
 from polycore.poly._left_divisor import column_hermite, left_divisor, with_monic_columns
-from polycore.poly._matrix import PolyMatrix, require_square
+from polycore.poly._matrix import PolyLike, PolyMatrix, require_square
 from polycore.poly._regular_zeros import regular_zeros
 
 
-def _pair(a: Any, b: Any, side: Side, tol: Any) -> tuple[Context, PolyMatrix, PolyMatrix]:
-    context, matrices = prepare([a, b], "ab", tol)
+def _pair(a: Any, b: Any, side: Side, tol: float | None) -> tuple[Algebra, PolyMatrix, PolyMatrix]:
+    algebra, matrices = prepare([a, b], "ab", tol)
     a, b = on_the_left(side, *matrices)
     require_equal_rows(side, "ab", a, b)
-    return context, a, b
+    return algebra, a, b
 
 
-def _results(context: Context, subject: str, side: Side, *matrices: PolyMatrix) -> list[PolyMatrix]:
-    context.warn(subject)
-    return [context.result(matrix) for matrix in on_the_left(side, *matrices)]
+def _results(algebra: Algebra, subject: str, side: Side, *matrices: PolyMatrix) -> list[PolyMatrix]:
+    algebra.warn_of_thinnest(subject)
+    return [rounded(matrix, algebra) for matrix in on_the_left(side, *matrices)]
 
 
-def gcld(a: Any, b: Any, *, tol: float | None = None) -> PolyMatrix:
+def gcld(a: PolyLike, b: PolyLike, *, tol: float | None = None) -> PolyMatrix:
     """Return a greatest common left divisor L: ``[A, B] = L W``, with W left coprime.
 
     L has as many columns as ``[A, B]`` has rank, and is unique up to a unimodular right factor.
@@ -39,47 +41,47 @@ def gcld(a: Any, b: Any, *, tol: float | None = None) -> PolyMatrix:
     >>> pc.poly.gcld("s^2 - 1", "s^2 + 3s + 2").coeffs.round(12).ravel()
     array([1., 1.])
     """
-    context, a, b = _pair(a, b, "left", tol)
-    return _results(context, "the divisor", "left", left_divisor(hstack([a, b]), context))[0]
+    algebra, a, b = _pair(a, b, "left", tol)
+    return _results(algebra, "the divisor", "left", left_divisor(hstack([a, b]), algebra))[0]
 
 
-def gcrd(a: Any, b: Any, *, tol: float | None = None) -> PolyMatrix:
+def gcrd(a: PolyLike, b: PolyLike, *, tol: float | None = None) -> PolyMatrix:
     """Return a greatest common right divisor R: ``A = A1 R`` and ``B = B1 R``. See `gcld`."""
-    context, a, b = _pair(a, b, "right", tol)
-    return _results(context, "the divisor", "right", left_divisor(hstack([a, b]), context))[0]
+    algebra, a, b = _pair(a, b, "right", tol)
+    return _results(algebra, "the divisor", "right", left_divisor(hstack([a, b]), algebra))[0]
 
 
 def xgcd(
-    a: Any, b: Any, *, side: Side = "left", tol: float | None = None
+    a: PolyLike, b: PolyLike, *, side: Side = "left", tol: float | None = None
 ) -> tuple[PolyMatrix, PolyMatrix, PolyMatrix]:
     """Return ``(g, x, y)``: a greatest common divisor, and its cofactors of least degree.
 
     On the left ``A X + B Y = G``, as `gcld` gives it; on the right ``X A + Y B = G``.
     """
-    context, a, b = _pair(a, b, side, tol)
-    divisor = left_divisor(hstack([a, b]), context)
+    algebra, a, b = _pair(a, b, side, tol)
+    divisor = left_divisor(hstack([a, b]), algebra)
     # A computed divisor is only as accurate as the fit that gave it.
-    z = least_degree_solution(hstack([a, b]), divisor, context)
+    z = least_degree_solution(hstack([a, b]), divisor, algebra)
     z = (
-        least_degree_solution(hstack([a, b]), divisor, Context(1e3 * context.tol))
+        least_degree_solution(hstack([a, b]), divisor, algebra.trial(CHAIN_LOSS * algebra.tol))
         if z is None
         else z
     )
     if z is None:
         raise ConvergenceError(INCONSISTENT)
-    g, x, y = _results(context, "the divisor", side, divisor, z[: a.shape[1]], z[a.shape[1] :])
+    g, x, y = _results(algebra, "the divisor", side, divisor, z[: a.shape[1]], z[a.shape[1] :])
     return g, x, y
 
 
-def _common_multiple(a: Any, b: Any, side: Side, tol: Any) -> PolyMatrix:
-    context, a, b = _pair(a, b, side, tol)
-    first, second = (left_divisor(m, context) for m in (a, b))  # the same multiples, and full rank
-    multiple = first @ minimal_basis(hstack([first, second]), context)[: first.shape[1]]
+def _common_multiple(a: Any, b: Any, side: Side, tol: float | None) -> PolyMatrix:
+    algebra, a, b = _pair(a, b, side, tol)
+    first, second = (left_divisor(m, algebra) for m in (a, b))  # the same multiples, and full rank
+    multiple = first @ minimal_basis(hstack([first, second]), algebra)[: first.shape[1]]
     multiple = column_hermite(multiple) if a.is_exact else with_monic_columns(multiple)
-    return _results(context, "the multiple", side, multiple)[0]
+    return _results(algebra, "the multiple", side, multiple)[0]
 
 
-def lcrm(a: Any, b: Any, *, tol: float | None = None) -> PolyMatrix:
+def lcrm(a: PolyLike, b: PolyLike, *, tol: float | None = None) -> PolyMatrix:
     """Return a least common right multiple ``F = A X = B Y``, which left-divides every other.
 
     F has full column rank, and so no columns if the only common multiple is zero. See `gcld`.
@@ -87,39 +89,39 @@ def lcrm(a: Any, b: Any, *, tol: float | None = None) -> PolyMatrix:
     return _common_multiple(a, b, "left", tol)
 
 
-def lclm(a: Any, b: Any, *, tol: float | None = None) -> PolyMatrix:
+def lclm(a: PolyLike, b: PolyLike, *, tol: float | None = None) -> PolyMatrix:
     """Return a least common left multiple ``F = X A = Y B``. See `lcrm`."""
     return _common_multiple(a, b, "right", tol)
 
 
-def are_coprime(a: Any, b: Any, *, side: Side, tol: float | None = None) -> bool:
+def are_coprime(a: PolyLike, b: PolyLike, *, side: Side, tol: float | None = None) -> bool:
     """Say whether ``[A, B]`` (left) or ``[A; B]`` (right) has full rank at every s. See `rank`."""
-    context, a, b = _pair(a, b, side, tol)
-    verdict = rank_and_zero_count(hstack([a, b]), context) == (a.shape[0], 0)
-    context.warn("the verdict")
+    algebra, a, b = _pair(a, b, side, tol)
+    verdict = rank_and_zero_count(hstack([a, b]), algebra) == (a.shape[0], 0)
+    algebra.warn_of_thinnest("the verdict")
     return verdict
 
 
-def _right_inverse(g: PolyMatrix, context: Context, claim: str) -> PolyMatrix:
-    inverse = least_degree_solution(g, identity_like(g, g.shape[0]), context)
+def _right_inverse(g: PolyMatrix, algebra: Algebra, claim: str) -> PolyMatrix:
+    inverse = least_degree_solution(g, identity_like(g, g.shape[0]), algebra)
     if inverse is None:
-        raise NoSolutionError(f"{claim}: {describe_rank_loss(g, context)}")
+        raise NoSolutionError(f"{claim}: {describe_rank_loss(g, algebra)}")
     return inverse
 
 
-def describe_rank_loss(g: PolyMatrix, context: Context) -> str:
+def describe_rank_loss(g: PolyMatrix, algebra: Algebra) -> str:
     """Say where G fails to have full row rank."""
-    if (rank := normal_rank(g, context)) < g.shape[0]:
+    if (rank := normal_rank(g, algebra)) < g.shape[0]:
         return f"the rank is {rank} where {g.shape[0]} is needed"
-    points = regular_zeros(left_divisor(g, context), context)
+    points = regular_zeros(left_divisor(g, algebra), algebra)
     if len(points) == 0:
         return "it is too close to losing rank at some s"
-    listed = ", ".join(list(dict.fromkeys(map(format_number, points)))[:8])
-    return f"the rank drops at s = {listed}"
+    shown = ", ".join(list(dict.fromkeys(map(format_number, points)))[:8])
+    return f"the rank drops at s = {shown}"
 
 
 def bezout(
-    a: Any, b: Any, *, side: Side = "left", tol: float | None = None
+    a: PolyLike, b: PolyLike, *, side: Side = "left", tol: float | None = None
 ) -> tuple[PolyMatrix, PolyMatrix]:
     """Return ``(x, y)`` of least degree with ``A X + B Y = I`` (left) or ``X A + Y B = I`` (right).
 
@@ -133,13 +135,13 @@ def bezout(
     >>> pc.poly.bezout(pc.PolyMatrix("s^2", exact=True), "s + 1")
     (PolyMatrix("1", exact=True), PolyMatrix("-s + 1", exact=True))
     """
-    context, a, b = _pair(a, b, side, tol)
-    z = _right_inverse(hstack([a, b]), context, f"a and b are not {side} coprime")
-    x, y = _results(context, "the solution", side, z[: a.shape[1]], z[a.shape[1] :])
+    algebra, a, b = _pair(a, b, side, tol)
+    z = _right_inverse(hstack([a, b]), algebra, f"a and b are not {side} coprime")
+    x, y = _results(algebra, "the solution", side, z[: a.shape[1]], z[a.shape[1] :])
     return x, y
 
 
-def unimodular_inverse(a: Any, *, tol: float | None = None) -> PolyMatrix:
+def unimodular_inverse(a: PolyLike, *, tol: float | None = None) -> PolyMatrix:
     """Return the inverse of a unimodular matrix, which is polynomial.
 
     Raises
@@ -147,14 +149,14 @@ def unimodular_inverse(a: Any, *, tol: float | None = None) -> PolyMatrix:
     NoSolutionError
         If A is not unimodular.
     """
-    context, (a,) = prepare([a], "a", tol)
+    algebra, (a,) = prepare([a], "a", tol)
     require_square(a, "a")
     return _results(
-        context, "the inverse", "left", _right_inverse(a, context, "a is not unimodular")
+        algebra, "the inverse", "left", _right_inverse(a, algebra, "a is not unimodular")
     )[0]
 
 
-def unimodular_completion(a: Any, *, tol: float | None = None) -> PolyMatrix:
+def unimodular_completion(a: PolyLike, *, tol: float | None = None) -> PolyMatrix:
     """Return a unimodular matrix that starts with the rows of a wide A, or a tall one's columns.
 
     Raises
@@ -169,8 +171,8 @@ def unimodular_completion(a: Any, *, tol: float | None = None) -> PolyMatrix:
     """
     a = one(a)
     side: Side = "left" if a.shape[0] <= a.shape[1] else "right"
-    context, (a,) = prepare(on_the_left(side, a), "a", tol)
-    _right_inverse(a, context, "a has no unimodular completion")
+    algebra, (a,) = prepare(on_the_left(side, a), "a", tol)
+    _right_inverse(a, algebra, "a has no unimodular completion")
     # With A X = I and Y N = I, [A; Y] [X, N] is unit triangular.
-    rest = _right_inverse(minimal_basis(a, context, a.shape[0]).T, context, "the completion failed")
-    return _results(context, "the completion", side, vstack([a, rest.T]))[0]
+    rest = _right_inverse(minimal_basis(a, algebra, a.shape[0]).T, algebra, "the completion failed")
+    return _results(algebra, "the completion", side, vstack([a, rest.T]))[0]

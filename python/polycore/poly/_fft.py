@@ -4,9 +4,15 @@ import math
 
 import numpy as np
 
-from polycore._inputs import Array, as_double, result_dtype
+from polycore._base.inputs import as_double, result_dtype
+from polycore._base.typing import Array
 
 _LEAST_LENGTH = 9
+
+# Below this size the errors of the transforms are far under one half, so integers round back.
+_EXACT_INTEGERS = 1e13
+# A coefficient under this share of its scale keeps fewer than five digits.
+_FIVE_DIGITS = 1e-11
 
 
 def is_faster(a: Array, b: Array) -> bool:
@@ -54,9 +60,9 @@ def convolve(a: Array, b: Array, *, faithful: bool) -> Array | None:
         values = left * right if a.shape[-1] == 1 else left @ right
         product = inverse(values, size, axis=-3)[..., :length, :, :]
         scale = _entry_norms(a) @ _entry_norms(b)  # the errors are a few eps times this
-        if scale.max() < 1e13 and _is_integral(a) and _is_integral(b):
+        if scale.max() < _EXACT_INTEGERS and _is_integral(a) and _is_integral(b):
             product = np.rint(product) + 0.0
-        elif faithful and not (np.abs(product) > 1e-11 * scale).all():
+        elif faithful and not (np.abs(product) > _FIVE_DIGITS * scale).all():
             return None
         product = product.astype(dtype, copy=False)
         return product if np.isfinite(product.sum()) else None

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from polycore._exact import flint
-from polycore._inputs import as_count
+from polycore._base.exact import flint
+from polycore._base.inputs import as_count
 from polycore.poly import _exact
 from polycore.poly._building import Side, is_left
-from polycore.poly._context import on_grids
+from polycore.poly._computation import on_grids
 from polycore.poly._grid import from_grid, grid_of, to_grid
 from polycore.poly._invariants import exact_operand
 from polycore.poly._limits import excess
-from polycore.poly._matrix import PolyMatrix, coerce
+from polycore.poly._matrix import PolyLike, PolyMatrix, coerce
 
 
 def _scalar(model: PolyMatrix, polynomial: Any) -> PolyMatrix:
@@ -30,7 +30,7 @@ def _monic_factors(polynomial: Any) -> list[tuple[Any, int]]:
     return [(f / f.leading_coefficient(), int(power)) for f, power in polynomial.factor()[1]]
 
 
-def smith_form(a: Any) -> tuple[PolyMatrix, PolyMatrix, PolyMatrix]:
+def smith_form(a: PolyLike) -> tuple[PolyMatrix, PolyMatrix, PolyMatrix]:
     """Return ``(s, u, v)`` with ``U A V = S``, for unimodular U and V.
 
     S is zero but for the invariant polynomials on its diagonal. It is unique; U and V are not.
@@ -50,7 +50,7 @@ def smith_form(a: Any) -> tuple[PolyMatrix, PolyMatrix, PolyMatrix]:
     return on_grids(_exact.smith, exact_operand(a, "a"))
 
 
-def hermite_form(a: Any, *, side: Side = "left") -> tuple[PolyMatrix, PolyMatrix]:
+def hermite_form(a: PolyLike, *, side: Side = "left") -> tuple[PolyMatrix, PolyMatrix]:
     """Return ``(h, u)`` with ``U A = H`` (left: the row form) or ``A U = H`` (the column form).
 
     The row form is in echelon form, with zero rows last. Each pivot is monic, and of higher degree
@@ -63,7 +63,7 @@ def hermite_form(a: Any, *, side: Side = "left") -> tuple[PolyMatrix, PolyMatrix
     return h.T, u.T
 
 
-def popov_form(a: Any, *, side: Side = "left") -> tuple[PolyMatrix, PolyMatrix]:
+def popov_form(a: PolyLike, *, side: Side = "left") -> tuple[PolyMatrix, PolyMatrix]:
     """Return ``(p, u)`` with ``U A = P`` (left: the row form) or ``A U = P`` (the column form).
 
     The row form is the canonical row reduced one. The pivot of a row is its last entry of the row's
@@ -77,18 +77,18 @@ def popov_form(a: Any, *, side: Side = "left") -> tuple[PolyMatrix, PolyMatrix]:
     return p.T, u.T
 
 
-def invariant_polynomials(a: Any) -> list[PolyMatrix]:
+def invariant_polynomials(a: PolyLike) -> list[PolyMatrix]:
     """Return the diagonal of the Smith form: as many as the rank, monic, each dividing the next."""
     a = exact_operand(a, "a")
     return [_scalar(a, polynomial) for polynomial in _invariants(a)]
 
 
-def determinantal_divisors(a: Any) -> list[PolyMatrix]:
+def determinantal_divisors(a: PolyLike) -> list[PolyMatrix]:
     """Return the monic greatest common divisors of the minors of each order, up to the rank."""
     return list(itertools.accumulate(invariant_polynomials(a), operator.mul))
 
 
-def elementary_divisors(a: Any) -> list[tuple[PolyMatrix, int]]:
+def elementary_divisors(a: PolyLike) -> list[tuple[PolyMatrix, int]]:
     """Return the powers in the invariant polynomials, as ``(factor, exponent)``.
 
     Each factor is monic and irreducible over the rationals. They are sorted by degree, then by
@@ -106,7 +106,7 @@ def elementary_divisors(a: Any) -> list[tuple[PolyMatrix, int]]:
 
 
 def smith_from_divisors(
-    divisors: Iterable[tuple[Any, int]], rank: int, shape: tuple[int, int]
+    divisors: Iterable[tuple[PolyLike, int]], rank: int, shape: tuple[int, int]
 ) -> PolyMatrix:
     """Return the Smith form with these elementary divisors, this rank and this shape."""
     rows, columns = (as_count(size, "shape") for size in shape)
@@ -134,12 +134,12 @@ def smith_from_divisors(
     return coerce(factors, ["a factor"] * len(factors))[0]._like(from_grid(form))
 
 
-def are_equivalent(a: Any, b: Any) -> bool:
+def are_equivalent(a: PolyLike, b: PolyLike) -> bool:
     """Say whether ``B = U A V`` for some unimodular U and V: whether the Smith forms agree."""
     a, b = coerce([exact_operand(a, "a"), exact_operand(b, "b")], "ab")
     return a.shape == b.shape and _invariants(a) == _invariants(b)
 
 
-def is_simple(a: Any) -> bool:
+def is_simple(a: PolyLike) -> bool:
     """Say whether every invariant polynomial but the last is 1."""
     return all(polynomial == 1 for polynomial in _invariants(exact_operand(a, "a"))[:-1])

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from polycore._exact import flint, from_fmpq, to_fmpq
-from polycore._inputs import Array
+from polycore._base.exact import flint, from_fmpq, to_fmpq
+from polycore._base.typing import Array
 
 
 def grid_of(polynomials: Iterable[Any], shape: tuple[int, ...]) -> Array:

@@ -4,16 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from polycore._base.algebra import Algebra
+from polycore._base.errors import ConvergenceError, NoSolutionError
+from polycore._base.exact import to_fmpq_mat
+from polycore._base.messages import INCONSISTENT
 from polycore._core import polynomial as kernels
-from polycore._errors import ConvergenceError, NoSolutionError
-from polycore._exact import to_fmpq_mat
 from polycore.poly import _exact
-from polycore.poly._bases import INCONSISTENT, is_reduced, minimal_basis, normal_rank
+from polycore.poly._bases import is_reduced, minimal_basis, normal_rank
 from polycore.poly._building import identity_like
 from polycore.poly._coefficients import block_toeplitz
-from polycore.poly._context import Context, norm, on_grids, prepare, scaled
+from polycore.poly._computation import coefficient_norm, on_grids, prepare, rounded, scaled
 from polycore.poly._conversion import padded
-from polycore.poly._matrix import PolyMatrix, require_square
+from polycore.poly._matrix import PolyLike, PolyMatrix, require_square
 
 
 def _interpolated(a: PolyMatrix, determinant: bool) -> PolyMatrix:
@@ -32,7 +34,7 @@ def determinant(a: PolyMatrix) -> PolyMatrix:
     return on_grids(_exact.det, a) if a.is_exact else _interpolated(a, True)
 
 
-def det(a: Any) -> PolyMatrix:
+def det(a: PolyLike) -> PolyMatrix:
     """Return the determinant of a square matrix, as a 1 x 1 matrix.
 
     Floating point interpolates on circles whose radii follow the sizes of the coefficients, so
@@ -43,9 +45,9 @@ def det(a: Any) -> PolyMatrix:
     >>> pc.poly.det("[1, s^2; s, s^3+s+1]").coeffs.round(12).ravel()
     array([1., 1.])
     """
-    context, (a,) = prepare([a], "a")
+    algebra, (a,) = prepare([a], "a")
     require_square(a, "a")
-    return context.result(determinant(a))
+    return rounded(determinant(a), algebra)
 
 
 def adjugate_of(a: PolyMatrix) -> PolyMatrix:
@@ -54,14 +56,14 @@ def adjugate_of(a: PolyMatrix) -> PolyMatrix:
     return on_grids(_exact.adjugate, a)[0] if a.is_exact else _interpolated(a, False)
 
 
-def adjugate(a: Any) -> PolyMatrix:
+def adjugate(a: PolyLike) -> PolyMatrix:
     """Return the adjugate of a square matrix, singular or not: ``A adj(A) = det(A) I``."""
-    context, (a,) = prepare([a], "a")
+    algebra, (a,) = prepare([a], "a")
     require_square(a, "a")
-    return context.result(adjugate_of(a))
+    return rounded(adjugate_of(a), algebra)
 
 
-def leverrier(a: Any) -> tuple[PolyMatrix, PolyMatrix]:
+def leverrier(a: PolyLike) -> tuple[PolyMatrix, PolyMatrix]:
     """Return the adjugate and the determinant by Leverrier's recursion, in exact arithmetic.
 
     The recursion is unstable in floating point. Integer-valued data is converted, and any other
@@ -85,12 +87,12 @@ def exact_operand(value: Any, name: str) -> PolyMatrix:
     return matrix.to_exact()
 
 
-def orders_at_infinity(a: PolyMatrix, context: Context) -> list[int]:
+def orders_at_infinity(a: PolyMatrix, algebra: Algebra) -> list[int]:
     """Count the orders by the ranks of block Toeplitz matrices (Van Dooren et al., 1979)."""
     for side in (a, a.T):
-        if side.shape[0] >= side.shape[1] and is_reduced(side, context):
+        if side.shape[0] >= side.shape[1] and is_reduced(side, algebra):
             return sorted(side.column_degrees, reverse=True)
-    count, (p, m), degree = normal_rank(a, context), a.shape, a.degree
+    count, (p, m), degree = normal_rank(a, algebra), a.shape, a.degree
     matrix = a if a.is_exact else scaled(a).matrix
     orders: list[int] = []
     previous = 0
@@ -98,7 +100,11 @@ def orders_at_infinity(a: PolyMatrix, context: Context) -> list[int]:
         toeplitz = block_toeplitz(padded(matrix.coeffs[::-1][: k + 1], k + 1), k)[
             : (k + 1) * p, : (k + 1) * m
         ]
-        rank = to_fmpq_mat(toeplitz).rank() if a.is_exact else context.rank(toeplitz, norm(matrix))
+        rank = (
+            to_fmpq_mat(toeplitz).rank()
+            if a.is_exact
+            else algebra.rank(toeplitz, coefficient_norm(matrix))
+        )
         orders += [degree - k] * (rank - previous - len(orders))
         if len(orders) >= count:
             return orders[:count]
@@ -106,7 +112,7 @@ def orders_at_infinity(a: PolyMatrix, context: Context) -> list[int]:
     raise ConvergenceError(INCONSISTENT)
 
 
-def structure_at_infinity(a: Any, *, tol: float | None = None) -> list[int]:
+def structure_at_infinity(a: PolyLike, *, tol: float | None = None) -> list[int]:
     """Return the orders q, descending, for which A is ``diag(s^q)`` up to biproper factors.
 
     There are as many as the rank. A positive one is a pole at infinity, and a negative one a zero.
@@ -117,31 +123,31 @@ def structure_at_infinity(a: Any, *, tol: float | None = None) -> list[int]:
     >>> pc.poly.structure_at_infinity("[1, s^3, 0; 0, 1, s; 0, 0, 1]")
     [3, 1, -4]
     """
-    context, (a,) = prepare([a], "a", tol)
-    orders = orders_at_infinity(a, context)
-    context.warn("the structure at infinity")
+    algebra, (a,) = prepare([a], "a", tol)
+    orders = orders_at_infinity(a, algebra)
+    algebra.warn_of_thinnest("the structure at infinity")
     return orders
 
 
-def rank_and_zero_count(a: PolyMatrix, context: Context) -> tuple[int, int]:
+def rank_and_zero_count(a: PolyMatrix, algebra: Algebra) -> tuple[int, int]:
     """The orders at infinity add up to the number of zeros plus the minimal indices."""
-    orders = orders_at_infinity(a, context)
+    orders = orders_at_infinity(a, algebra)
     count = sum(orders)
     for side in (a, a.T):
         if len(orders) < side.shape[1]:
-            count -= sum(minimal_basis(side, context, len(orders)).column_degrees)
+            count -= sum(minimal_basis(side, algebra, len(orders)).column_degrees)
     if count < 0:
         raise ConvergenceError(INCONSISTENT)
     return len(orders), count
 
 
-def is_unimodular(a: Any, *, tol: float | None = None) -> bool:
+def is_unimodular(a: PolyLike, *, tol: float | None = None) -> bool:
     """Say whether A is square, with a nonzero constant determinant. `tol` is as in `rank`."""
-    context, (a,) = prepare([a], "a", tol)
+    algebra, (a,) = prepare([a], "a", tol)
     if a.shape[0] != a.shape[1]:
         return False
     if a.is_exact:
         return determinant(a).degree == 0
-    orders = orders_at_infinity(a, context)
-    context.warn("the verdict")
+    orders = orders_at_infinity(a, algebra)
+    algebra.warn_of_thinnest("the verdict")
     return len(orders) == a.shape[0] and sum(orders) <= 0

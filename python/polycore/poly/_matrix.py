@@ -4,20 +4,23 @@ import functools
 import math
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from polycore._errors import NoSolutionError
-from polycore._exact import exact_array
-from polycore._inputs import Array, as_count, as_operand, as_tolerance, result_dtype
+from polycore._base.dense import zeros
+from polycore._base.errors import NoSolutionError
+from polycore._base.exact import exact_array
+from polycore._base.inputs import as_count, as_operand, as_tolerance, result_dtype
+from polycore._base.typing import Array, MatrixLike, NumPyPolynomial, Subscript
 from polycore.poly._coefficients import convolve, evaluate
-from polycore.poly._conversion import as_sympy, holds_integers, padded, read, zeros
+from polycore.poly._conversion import as_sympy, holds_integers, padded, read
 from polycore.poly._grid import from_grid, grid_of, grid_product, growth_bits, to_grid
 from polycore.poly._limits import excess
-from polycore.poly._printing import as_call, as_latex, as_text, cells
-from polycore.poly._text import read_text
-from polycore.poly._tokens import is_name
+from polycore.poly._text._evaluation import read_text
+from polycore.poly._text._printing import as_call, as_latex, as_text, cells
+from polycore.poly._text._tokens import is_name
 
 
 def _yielding(
@@ -70,11 +73,13 @@ class PolyMatrix:
     _coeffs: Array
     _var: str
 
-    def __init__(self, data: Any, *, exact: bool | None = None, var: str | None = None) -> None:
+    def __init__(
+        self, data: "PolyLike", *, exact: bool | None = None, var: str | None = None
+    ) -> None:
         if var is not None and not (isinstance(var, str) and is_name(var)):
             raise ValueError(f"var must be a name, such as 's' or 'z'; got {var!r}")
         if isinstance(data, PolyMatrix):
-            data, var = data._coeffs, var or data._var
+            var, data = var or data._var, data._coeffs
         coeffs, found = read(data, exact, var, "data")
         if found is not None and not is_name(found):
             raise ValueError(f"the variable {found!r} is not a plain name; give one with var=")
@@ -211,10 +216,10 @@ class PolyMatrix:
         kept = np.logical_or.accumulate((sizes > relative * sizes.max(initial=0))[::-1])[::-1]
         return self._like(np.where(kept, self._coeffs, zeros((), self._coeffs.dtype)))
 
-    def __call__(self, points: Any) -> Array:
+    def __call__(self, points: MatrixLike) -> Array:
         return evaluate(self._coeffs, points)
 
-    def __getitem__(self, key: Any) -> "PolyMatrix":
+    def __getitem__(self, key: Subscript) -> "PolyMatrix":
         rows, columns, *rest = (*key, slice(None)) if isinstance(key, tuple) else (key, slice(None))
         if len(rest) > 1:
             raise IndexError("a PolyMatrix has two axes")
@@ -232,19 +237,19 @@ class PolyMatrix:
         return self
 
     @_yielding
-    def __add__(self, other: Any) -> "PolyMatrix":
-        return _termwise(operator.add, *_operands(self, other))
+    def __add__(self, other: "PolyLike") -> "PolyMatrix":
+        return _termwise(operator.add, *operator_operands(self, other))
 
     @_yielding
-    def __sub__(self, other: Any) -> "PolyMatrix":
-        return _termwise(operator.sub, *_operands(self, other))
+    def __sub__(self, other: "PolyLike") -> "PolyMatrix":
+        return _termwise(operator.sub, *operator_operands(self, other))
 
-    def __rsub__(self, other: Any) -> "PolyMatrix":
-        return _termwise(operator.sub, *_operands(other, self))
+    def __rsub__(self, other: "PolyLike") -> "PolyMatrix":
+        return _termwise(operator.sub, *operator_operands(other, self))
 
     @_yielding
-    def __mul__(self, other: Any) -> "PolyMatrix":
-        a, b = _operands(self, other)
+    def __mul__(self, other: "PolyLike") -> "PolyMatrix":
+        a, b = operator_operands(self, other)
         _require_broadcast(a, b)
         if min(len(a._coeffs), len(b._coeffs)) == 1:
             return a._like(_checked(operator.mul, a._coeffs, b._coeffs))
@@ -260,8 +265,8 @@ class PolyMatrix:
     __rmul__ = __mul__
 
     @_yielding
-    def __truediv__(self, other: Any) -> "PolyMatrix":
-        a, b = _operands(self, other)
+    def __truediv__(self, other: "PolyLike") -> "PolyMatrix":
+        a, b = operator_operands(self, other)
         _require_broadcast(a, b)
         if b.degree > 0:
             raise TypeError(
@@ -272,13 +277,13 @@ class PolyMatrix:
         return a._like(_checked(operator.truediv, a._coeffs, b._coeffs))
 
     @_yielding
-    def __matmul__(self, other: Any) -> "PolyMatrix":
-        return _product(*_operands(self, other, vector=(-1, 1)))
+    def __matmul__(self, other: "PolyLike") -> "PolyMatrix":
+        return _product(*operator_operands(self, other, vector=(-1, 1)))
 
-    def __rmatmul__(self, other: Any) -> "PolyMatrix":
-        return _product(*_operands(other, self))
+    def __rmatmul__(self, other: "PolyLike") -> "PolyMatrix":
+        return _product(*operator_operands(other, self))
 
-    def __pow__(self, exponent: Any) -> "PolyMatrix":
+    def __pow__(self, exponent: ArrayLike) -> "PolyMatrix":
         if np.ndim(exponent) > 0:
             exponents = np.atleast_2d(exponent)
             terms = (self**k * (exponents == k) for k in np.unique(exponents))
@@ -294,7 +299,7 @@ class PolyMatrix:
         if isinstance(other, str) or hasattr(other, "_absorbs_polynomials"):
             return NotImplemented
         try:
-            a, b = _operands(self, other)
+            a, b = operator_operands(self, other)
         except (TypeError, ValueError):
             return False
         return np.array_equal(a._coeffs, b._coeffs)
@@ -318,6 +323,9 @@ class PolyMatrix:
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(PolyMatrix, exact=self.is_exact, var=self._var), (self._coeffs,)
 
+
+# Text, ascending coefficients, a constant, or a polynomial of NumPy or SymPy.
+PolyLike: TypeAlias = PolyMatrix | str | MatrixLike | np.poly1d | NumPyPolynomial
 
 _OVERFLOW = "a coefficient overflows: it is too large for its dtype"
 
@@ -369,7 +377,7 @@ def coerce(values: Sequence[Any], names: Sequence[str]) -> list[PolyMatrix]:
     return [PolyMatrix._of(x.astype(dtype, copy=False), var) for x in arrays]
 
 
-def _operands(a: Any, b: Any, vector: tuple[int, int] = (1, -1)) -> list[PolyMatrix]:
+def operator_operands(a: Any, b: Any, vector: tuple[int, int] = (1, -1)) -> list[PolyMatrix]:
     """Coerce the operands of an operator, for which a vector is a constant row or column."""
     if type(a) is type(b) is PolyMatrix and a._coeffs.dtype == b._coeffs.dtype and a._var == b._var:
         return [a, b]

@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from polycore._inputs import Array
+from polycore._base.algebra import Algebra
+from polycore._base.dense import sorted_spectrum
+from polycore._base.exact_matrix import roots
+from polycore._base.scaling import times_power_of_two
+from polycore._base.tolerances import SAFE_CONDITION
+from polycore._base.typing import Array
 from polycore.linalg import kronecker_structure
-from polycore.linalg._data import sorted_spectrum, times_power_of_two
-from polycore.linalg._rational import roots
 from polycore.poly._bases import is_reduced, reduced
-from polycore.poly._context import Context, leveling, log_sizes, rescaled, scaled
+from polycore.poly._computation import leveling, log_sizes, rescaled, scaled
 from polycore.poly._grid import to_grid
 from polycore.poly._invariants import determinant
 from polycore.poly._matrix import PolyMatrix
 
-# Up to this condition number of a leading matrix, dividing by it costs no digits that matter.
-_SAFE_CONDITION = 1e3
 
-
-def regular_zeros(a: PolyMatrix, context: Context) -> Array:
+def regular_zeros(a: PolyMatrix, algebra: Algebra) -> Array:
     """Linearize a column reduced form column by column, which leaves no infinite eigenvalue."""
     if a.is_exact:
         return roots(to_grid(determinant(a).coeffs)[0, 0])
-    a = a.T if is_reduced(a.T, context) else reduced(a, context)[0]
+    a = a.T if is_reduced(a.T, algebra) else reduced(a, algebra)[0]
     a, radius, _, _ = scaled(a)
     a = rescaled(a, 0, 0, leveling(log_sizes(a._like(a.leading_column_matrix[None]), 0), axis=0))
 
@@ -38,7 +38,7 @@ def regular_zeros(a: PolyMatrix, context: Context) -> Array:
     powers = (heads + degrees - 1)[columns] - np.arange(len(columns))
     leading, lower = coeffs[degrees, :, np.arange(len(degrees))].T, coeffs[powers, :, columns].T
     f = np.eye(len(columns), k=-1, dtype=coeffs.dtype)
-    if np.linalg.cond(leading) <= _SAFE_CONDITION:
+    if np.linalg.cond(leading) <= SAFE_CONDITION:
         f[heads] = -np.linalg.solve(leading, lower)
         values = np.linalg.eigvals(f)
     else:

@@ -6,29 +6,35 @@ from typing import Any
 
 import numpy as np
 
+from polycore._base.algebra import Algebra, converged
+from polycore._base.errors import ConvergenceError, warn_accuracy
+from polycore._base.scaling import times_power_of_two
+from polycore._base.tolerances import CHAIN_LOSS, DEFAULT_TOLERANCE, STEP_LOSS
+from polycore._base.typing import Array
 from polycore._core import polynomial as kernels
-from polycore._errors import ConvergenceError, warn_accuracy
-from polycore._inputs import Array
-from polycore.linalg._data import converged, times_power_of_two
 from polycore.poly import _exact
 from polycore.poly._building import hstack, unvec, vec
 from polycore.poly._coefficients import linearize
-from polycore.poly._context import Context, norm, on_grids, prepare, scaled
+from polycore.poly._computation import coefficient_norm, on_grids, prepare, rounded, scaled
 from polycore.poly._division import require_regular
 from polycore.poly._grid import grid_of
 from polycore.poly._invariants import adjugate_of, determinant, orders_at_infinity
 from polycore.poly._least_degree import least_degree_solution
 from polycore.poly._left_divisor import left_divisor
-from polycore.poly._matrix import PolyMatrix
+from polycore.poly._matrix import PolyLike, PolyMatrix
 from polycore.poly._regular_zeros import regular_zeros
 
 # Up to this condition number of the leading coefficient, dividing by it is worth a try.
 _INVERTIBLE = 1e5
-_GOOD_BACKWARD_ERROR = 1e-12
+# Eigenpairs are improved down to the first backward error, and get a warning past the second.
+_GOOD_BACKWARD_ERROR = DEFAULT_TOLERANCE
 _WORST_BACKWARD_ERROR = 1e-10
 
+# At a computed zero, a larger singular value is not due to its error, even if that zero is triple.
+_PLAINLY_NONZERO = 1e-3
 
-def zeros(a: Any, *, tol: float | None = None) -> Array:
+
+def zeros(a: PolyLike, *, tol: float | None = None) -> Array:
     """Return the finite points where A loses rank, sorted and repeated by multiplicity.
 
     A may have any shape and rank: its null spaces are split off first, by minimal bases. In
@@ -40,15 +46,15 @@ def zeros(a: Any, *, tol: float | None = None) -> Array:
     >>> pc.poly.zeros("[s^2 - 1, s^2 + 3s + 2]").round(12)
     array([-1.])
     """
-    context, (a,) = prepare([a], "a", tol)
+    algebra, (a,) = prepare([a], "a", tol)
     core = (
         a
         if a.is_exact and a.shape[0] == a.shape[1] and determinant(a)
-        else left_divisor(left_divisor(a, context).T, context)
+        else left_divisor(left_divisor(a, algebra).T, algebra)
     )
-    values = regular_zeros(core, context)
-    context.warn("the number of zeros")
-    return context.array(values)
+    values = regular_zeros(core, algebra)
+    algebra.warn_of_thinnest("the number of zeros")
+    return algebra.result(values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,12 +136,12 @@ def _polished(coeffs: Array, value: complex, vector: Array, gap: float) -> tuple
     return value, vector
 
 
-def _is_invertible(leading: Array, context: Context) -> bool:
+def _is_invertible(leading: Array, algebra: Algebra) -> bool:
     sizes = np.linalg.svd(leading, compute_uv=False)
-    return bool(sizes[-1] > sizes[0] * max(1 / _INVERTIBLE, 1e3 * context.tol))
+    return bool(sizes[-1] > sizes[0] * max(1 / _INVERTIBLE, CHAIN_LOSS * algebra.tol))
 
 
-def polyeig(a: Any, *, tol: float | None = None) -> Eigenpairs:
+def polyeig(a: PolyLike, *, tol: float | None = None) -> Eigenpairs:
     """Solve the polynomial eigenvalue problem ``A(value) x = 0`` for a regular A.
 
     The variable is scaled, and a companion pencil is solved: by the QR algorithm if the leading
@@ -153,16 +159,16 @@ def polyeig(a: Any, *, tol: float | None = None) -> Eigenpairs:
     >>> pc.poly.polyeig("[s^2+3s+2, 1; 0, s-4]").eigenvalues.round(12)
     array([-2., -1.,  4., inf])
     """
-    context, (given,) = prepare([a], "a", tol)
+    algebra, (given,) = prepare([a], "a", tol)
     a = given.to_float()
     n, degree = a.shape[0], a.degree
     matrix, radius, rows, cols = scaled(a)
-    plain = a.shape == (n, n) and n > 0 and _is_invertible(matrix.leading_matrix, context)
+    plain = a.shape == (n, n) and n > 0 and _is_invertible(matrix.leading_matrix, algebra)
     if not plain:
-        require_regular(given, context)
+        require_regular(given, algebra)
     if degree < 1:
         return Eigenpairs(np.empty(0), np.empty((n, 0)), np.empty(0))
-    finite = n * degree if plain else sum(orders_at_infinity(given, context))
+    finite = n * degree if plain else sum(orders_at_infinity(given, algebra))
     # Errors are judged on the matrix as given, but for the exact scaling of its variable.
     units = np.ldexp(1.0, cols - cols.max())[:, None]
     coeffs = matrix.coeffs * (
@@ -178,7 +184,7 @@ def polyeig(a: Any, *, tol: float | None = None) -> Eigenpairs:
     if finite < len(values):
         infinite = np.argsort(np.abs(values))[finite:]
         _, sizes, vh = np.linalg.svd(matrix.leading_matrix)
-        null = vh[-max(1, int((sizes <= context.tol * norm(matrix)).sum())) :].conj().T
+        null = vh[-max(1, int((sizes <= algebra.tol * coefficient_norm(matrix)).sum())) :].conj().T
         values[infinite] = np.inf
         vectors[:, infinite] = _unit(units * null)[:, np.arange(len(infinite)) % null.shape[1]]
         errors = _backward_errors(coeffs, values, vectors)
@@ -189,9 +195,9 @@ def polyeig(a: Any, *, tol: float | None = None) -> Eigenpairs:
         if error < errors[k]:
             values[k], vectors[:, k], errors[k] = value, vector, error
 
-    context.warn("the number of infinite eigenvalues")
+    algebra.warn_of_thinnest("the number of infinite eigenvalues")
     if (
-        errors.max() > max(_WORST_BACKWARD_ERROR, 1e2 * context.tol)
+        errors.max() > max(_WORST_BACKWARD_ERROR, STEP_LOSS * algebra.tol)
         or np.isfinite(values).sum() < finite
     ):
         warn_accuracy(
@@ -202,7 +208,7 @@ def polyeig(a: Any, *, tol: float | None = None) -> Eigenpairs:
     values, vectors = times_power_of_two(values[order], np.array(radius)), vectors[:, order]
     if not values.imag.any() and not vectors.imag.any():
         values, vectors = values.real, vectors.real
-    vectors = context.array(vectors)
+    vectors = algebra.result(vectors)
     return Eigenpairs(values.astype(vectors.dtype), vectors, errors[order])
 
 
@@ -214,32 +220,32 @@ def _exact_inverse(a: Array) -> tuple[Array, Any]:
 
 
 def _cancelled(
-    a: PolyMatrix, numerator: PolyMatrix, denominator: PolyMatrix, context: Context
+    a: PolyMatrix, numerator: PolyMatrix, denominator: PolyMatrix, algebra: Algebra
 ) -> tuple[PolyMatrix, PolyMatrix]:
     """Cancel common factors, of which there are none unless the rank of A drops by two."""
     if a.shape[0] < 2 or denominator.degree < 2:
         return numerator, denominator
     coeffs = scaled(a).matrix.coeffs
-    weights = _weights(
-        regular_zeros(a._like(coeffs), Context(context.tol)).astype(complex), len(coeffs)
-    )
+    weights = _weights(regular_zeros(a._like(coeffs), algebra.trial()).astype(complex), len(coeffs))
     second_least = np.linalg.svd(np.tensordot(weights.T, coeffs, 1), compute_uv=False)[:, -2]
-    if (second_least > 1e-3 * np.linalg.norm(coeffs, axis=(1, 2)) @ np.abs(weights)).all():
+    if (
+        second_least > _PLAINLY_NONZERO * np.linalg.norm(coeffs, axis=(1, 2)) @ np.abs(weights)
+    ).all():
         return numerator, denominator
     entries = hstack([denominator, vec(numerator).T])
     sizes = np.abs(entries.coeffs).max(axis=(0, 1))
     mixture = np.random.default_rng(0).standard_normal(len(sizes)) / np.where(sizes > 0, sizes, 1)
     try:
-        common = left_divisor(hstack([denominator, entries @ mixture]), Context(context.tol))
+        common = left_divisor(hstack([denominator, entries @ mixture]), algebra.trial())
     except ConvergenceError:
         return numerator, denominator
-    parts = least_degree_solution(common, entries, Context(1e2 * context.tol))
+    parts = least_degree_solution(common, entries, algebra.trial(STEP_LOSS * algebra.tol))
     return (
         (numerator, denominator) if parts is None else (unvec(parts[0, 1:].T, a.shape), parts[0, 0])
     )
 
 
-def inverse_fraction(a: Any, *, tol: float | None = None) -> tuple[PolyMatrix, PolyMatrix]:
+def inverse_fraction(a: PolyLike, *, tol: float | None = None) -> tuple[PolyMatrix, PolyMatrix]:
     """Return ``(numerator, denominator)`` with ``A @ numerator = denominator * I``.
 
     The denominator is a monic scalar. In exact mode it is the least one. In floating point a factor
@@ -257,11 +263,11 @@ def inverse_fraction(a: Any, *, tol: float | None = None) -> tuple[PolyMatrix, P
      0, 1]
     s^2 + s
     """
-    context, (a,) = prepare([a], "a", tol)
-    require_regular(a, context)
+    algebra, (a,) = prepare([a], "a", tol)
+    require_regular(a, algebra)
     if a.is_exact:
         return on_grids(_exact_inverse, a)
-    numerator, denominator = _cancelled(a, adjugate_of(a), determinant(a), context)
-    context.warn("the inverse")
+    numerator, denominator = _cancelled(a, adjugate_of(a), determinant(a), algebra)
+    algebra.warn_of_thinnest("the inverse")
     leading = denominator.leading_matrix
-    return context.result(numerator / leading), context.result(denominator / leading)
+    return rounded(numerator / leading, algebra), rounded(denominator / leading, algebra)

@@ -4,29 +4,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from polycore._base.algebra import Algebra
+from polycore._base.dense import zeros
+from polycore._base.exact import from_fmpq_mat, to_fmpq_mat
+from polycore._base.exact_matrix import echelon
+from polycore._base.tolerances import CHAIN_LOSS, HALF_PRECISION, STEP_LOSS
+from polycore._base.typing import Array
 from polycore._core import polynomial as kernels
-from polycore._exact import from_fmpq_mat, to_fmpq_mat
-from polycore._inputs import Array
-from polycore.linalg._rational import echelon
 from polycore.poly._coefficients import block_toeplitz
-from polycore.poly._context import (
-    Context,
+from polycore.poly._computation import (
+    coefficient_norm,
     column_norms,
     leveling,
     log_sizes,
     magnitudes,
-    norm,
     rescaled,
     scaled,
     without_noise,
 )
-from polycore.poly._conversion import padded, zeros
+from polycore.poly._conversion import padded
 from polycore.poly._matrix import PolyMatrix
 
 # The block Toeplitz matrix is dense here, and this many entries take a few minutes.
 MAX_TOEPLITZ_ENTRIES = 40_000_000
 # However large X is, a residual above this share of B is no solution.
 _WORST_FIT = 1e-4
+
+# At another radius a true solution fits better than this, so a larger misfit refutes it.
+_REFUTING_FIT = _WORST_FIT / STEP_LOSS
 
 
 def _require_feasible(a: PolyMatrix, b: PolyMatrix, bounds: Sequence[int]) -> None:
@@ -66,13 +71,13 @@ class _Fit:
         residual = a @ x - b
         size = np.maximum(column_norms(b), np.finfo(float).tiny)
         self.misfit = column_norms(residual) / size
-        self.backward_error = self.misfit / (1 + norm(a) * column_norms(x) / size)
+        self.backward_error = self.misfit / (1 + coefficient_norm(a) * column_norms(x) / size)
         terms = (magnitudes(a) @ magnitudes(x) + magnitudes(b)).coeffs
         # Whether each coefficient of the residual is small beside its own terms, in any scaling.
         self.is_certain = np.asarray(
-            (np.abs(padded(residual.coeffs, len(terms))) <= max(1e-8, 10 * tol) * terms).all(
-                axis=(0, 1)
-            )
+            (
+                np.abs(padded(residual.coeffs, len(terms))) <= max(HALF_PRECISION, 10 * tol) * terms
+            ).all(axis=(0, 1))
         )
         self.x = rescaled(x, -radius, cols, -sides)
 
@@ -108,25 +113,28 @@ def _confirmed(
         fit = _Fit(a, b, bounds, other, rows, tol)
         if fit.is_certain[0]:
             return fit.x
-        if fit.misfit[0] > max(1e-2 * _WORST_FIT, 1e3 * tol) and fit.backward_error[0] > 1e2 * tol:
+        if (
+            fit.misfit[0] > max(_REFUTING_FIT, CHAIN_LOSS * tol)
+            and fit.backward_error[0] > STEP_LOSS * tol
+        ):
             return None
     return x
 
 
 def bounded_solutions(
-    a: PolyMatrix, b: PolyMatrix, bounds: Sequence[int], context: Context
+    a: PolyMatrix, b: PolyMatrix, bounds: Sequence[int], algebra: Algebra
 ) -> list[PolyMatrix | None]:
     """For each column of B, return a solution with row j of degree at most `bounds[j]`, or None."""
     if a.is_exact:
         return [_bounded_exactly(a, b[:, j], bounds) for j in range(b.shape[1])]
     _, radius, rows, _ = scaled(a)
-    fit = _Fit(a, b, bounds, radius, rows, context.tol)
+    fit = _Fit(a, b, bounds, radius, rows, algebra.tol)
     solutions: list[PolyMatrix | None] = []
     for j, error in enumerate(fit.backward_error):
         x = None
-        if error <= context.tol and fit.misfit[j] <= max(_WORST_FIT, 1e2 * context.tol):
+        if error <= algebra.tol and fit.misfit[j] <= max(_WORST_FIT, STEP_LOSS * algebra.tol):
             x = fit.x[:, j]
-            x = x if fit.is_certain[j] else _confirmed(a, b[:, j], x, bounds, radius, context.tol)
+            x = x if fit.is_certain[j] else _confirmed(a, b[:, j], x, bounds, radius, algebra.tol)
         solutions.append(x)
     return solutions
 

@@ -5,13 +5,17 @@ import contextlib
 import numpy as np
 from numpy.polynomial import polynomial as series
 
-from polycore._inputs import Array
-from polycore.linalg._algebra import Algebra
+from polycore._base.algebra import Algebra
+from polycore._base.tolerances import ROUNDING_LEVEL, TIGHTEST_TOLERANCE
+from polycore._base.typing import Array
 from polycore.poly import PolyMatrix, hstack, vstack
-from polycore.poly._context import Context
 from polycore.rational._matrix import RationalMatrix
 from polycore.rational._minimal import null_space_fraction
 from polycore.rational._refinement import fitted
+
+# The null space is normwise, and so can cancel too much. Each of these shares of the tolerance
+# cancels less, down to rounding level for the default.
+_SHARES = np.array([1, 3e-2, 1e-3])
 
 
 def cancelled(g: RationalMatrix, algebra: Algebra) -> RationalMatrix:
@@ -37,12 +41,16 @@ def _without_common_factor(p: Array, q: Array, algebra: Algebra) -> tuple[Array,
     if len(p) > len(q):
         return _without_common_factor(q, p, algebra)[::-1]
     above, below = PolyMatrix(p), PolyMatrix(q)
-    # The null space is normwise, and so can cancel too much: each tolerance cancels less.
-    for tol in algebra.tol * np.array([1, 3e-2, 1e-3]) if len(p) > 1 else ():
+
+    for tol in algebra.tol * _SHARES if len(p) > 1 else ():
         with contextlib.suppress(np.linalg.LinAlgError):
-            n, d = null_space_fraction(RationalMatrix(above, below), Context(max(tol, 1e-15)))
+            n, d = null_space_fraction(
+                RationalMatrix(above, below), algebra.trial(max(tol, TIGHTEST_TOLERANCE))
+            )
             if d.degree >= below.degree:
                 break
-            if found := fitted(hstack([above, -below]), vstack([d, n]), max(algebra.tol, 1e-14)):
+            if found := fitted(
+                hstack([above, -below]), vstack([d, n]), max(algebra.tol, ROUNDING_LEVEL)
+            ):
                 return found[1].coeffs.ravel(), found[0].coeffs.ravel()
     return p, q

@@ -4,18 +4,26 @@ from typing import Any
 
 import numpy as np
 
-from polycore._errors import NoSolutionError
-from polycore.linalg._algebra import Algebra
+from polycore._base.algebra import Algebra
+from polycore._base.errors import NoSolutionError
 from polycore.poly import PolyMatrix, hstack, vstack
-from polycore.poly._bases import minimal_basis, normal_rank
-from polycore.poly._building import Side, is_left, shifted, zeros_like
-from polycore.poly._context import Context, prepare
-from polycore.rational._matrix import RationalMatrix, together
+from polycore.poly._shared import (
+    Side,
+    is_left,
+    minimal_basis,
+    normal_rank,
+    prepare,
+    shifted,
+    zeros_like,
+)
+from polycore.rational._matrix import RationalLike, RationalMatrix, together
 from polycore.rational._quotient import quotient_of
 from polycore.rational._refinement import refined_basis
 
 
-def _cleared(a: Any, b: Any, side: Side, tol: Any) -> tuple[Context, PolyMatrix, PolyMatrix]:
+def _cleared(
+    a: Any, b: Any, side: Side, tol: float | None
+) -> tuple[Algebra, PolyMatrix, PolyMatrix]:
     """Return polynomial A and B for which A X = B has the solutions, or their transposes."""
     if isinstance(a, str) and not isinstance(b, str):
         b, a = together([RationalMatrix(b), a])
@@ -29,20 +37,20 @@ def _cleared(a: Any, b: Any, side: Side, tol: Any) -> tuple[Context, PolyMatrix,
     above = hstack([a.entry_numerators, b.entry_numerators])
     both = RationalMatrix._of(above, hstack([a.entry_denominators, b.entry_denominators]))
     rows = vstack([above[:0], *(both[i].numerator for i in range(a.shape[0]))])
-    context, (rows,) = prepare([rows], "a", tol)
-    return context, rows[:, : a.shape[1]], rows[:, a.shape[1] :]
+    algebra, (rows,) = prepare([rows], "a", tol)
+    return algebra, rows[:, : a.shape[1]], rows[:, a.shape[1] :]
 
 
-def _solution(context: Context, a: PolyMatrix, b: PolyMatrix, proper: bool) -> RationalMatrix:
+def _solution(algebra: Algebra, a: PolyMatrix, b: PolyMatrix, proper: bool) -> RationalMatrix:
     """Take ``Z inv(W)``, for columns of least degree in a minimal basis [Z; W] of [A, -B].
 
     It is proper if W keeps its rank in the leading column matrix of the basis (Forney, 1975).
     """
     unknowns, count = a.shape[1], b.shape[1]
-    basis = minimal_basis(hstack([a, -b]), context)
-    if (gap := count - normal_rank(basis[unknowns:], context)) > 0:
+    basis = minimal_basis(hstack([a, -b]), algebra)
+    if (gap := count - normal_rank(basis[unknowns:], algebra)) > 0:
         raise NoSolutionError(f"the equation has no solution: b raises the rank of a by {gap}")
-    algebra = Algebra(a.is_exact, min(1e2 * context.tol, 1e-2))
+    of_basis = algebra.widened()
     leading = basis.leading_column_matrix
     leading = (
         leading[unknowns:] if a.is_exact else leading[unknowns:] / np.linalg.norm(leading, axis=0)
@@ -51,9 +59,9 @@ def _solution(context: Context, a: PolyMatrix, b: PolyMatrix, proper: bool) -> R
     for j in range(basis.shape[1]):
         trial = [*chosen, j]
         rank = (
-            algebra.rank(leading[:, trial], 1)
+            of_basis.rank(leading[:, trial], 1)
             if proper
-            else normal_rank(basis[unknowns:, trial], context)
+            else normal_rank(basis[unknowns:, trial], algebra)
         )
         chosen = trial if rank == len(trial) else chosen
     if len(chosen) < count:
@@ -61,16 +69,18 @@ def _solution(context: Context, a: PolyMatrix, b: PolyMatrix, proper: bool) -> R
             "the equation has rational solutions, but all are improper: b grows faster at "
             "infinity than a"
         )
-    algebra.warn("the solution")
+    of_basis.warn("the solution")
     if not chosen:
         return RationalMatrix(zeros_like(a, unknowns, 0))
     if not a.is_exact and a.shape[0] == unknowns and basis.shape[1] == count:
-        return quotient_of(context, b.T, a.T).T  # The solution is unique.
+        return quotient_of(algebra, b.T, a.T).T  # The solution is unique.
     basis = refined_basis(hstack([a, -b]), basis[:, chosen])
-    return quotient_of(context, basis[:unknowns], basis[unknowns:])
+    return quotient_of(algebra, basis[:unknowns], basis[unknowns:])
 
 
-def solve(a: Any, b: Any, *, side: Side = "left", tol: float | None = None) -> RationalMatrix:
+def solve(
+    a: RationalLike, b: RationalLike, *, side: Side = "left", tol: float | None = None
+) -> RationalMatrix:
     """Return a rational X with ``A X = B`` (left) or ``X A = B`` (right), for any shape and rank.
 
     A and B are rational or polynomial matrices. `tol` is as in `right_fraction`.
@@ -85,7 +95,12 @@ def solve(a: Any, b: Any, *, side: Side = "left", tol: float | None = None) -> R
 
 
 def solve_proper(
-    a: Any, b: Any, *, side: Side = "left", strict: bool = False, tol: float | None = None
+    a: RationalLike,
+    b: RationalLike,
+    *,
+    side: Side = "left",
+    strict: bool = False,
+    tol: float | None = None,
 ) -> RationalMatrix:
     """Return a proper X of least McMillan degree with ``A X = B`` (left) or ``X A = B`` (right).
 
@@ -102,7 +117,7 @@ def solve_proper(
     >>> print(pc.rational.solve_proper(pc.PolyMatrix("[1; s]", exact=True), "s", side="right"))
     [0, 1]
     """
-    context, a, b = _cleared(a, b, side, tol)
-    x = _solution(context, a, shifted(b, 1) if strict else b, proper=True)
+    algebra, a, b = _cleared(a, b, side, tol)
+    x = _solution(algebra, a, shifted(b, 1) if strict else b, proper=True)
     x = x / shifted(0 * x.denominator + 1, 1) if strict else x
     return x if side == "left" else x.T

@@ -4,21 +4,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from polycore import poly
-from polycore._errors import SingularEquationError
+from polycore._base.algebra import Algebra
+from polycore._base.errors import SingularEquationError
 from polycore.poly import PolyMatrix, hstack, vstack
-from polycore.poly._bases import minimal_basis, reduced
-from polycore.poly._context import Context
-from polycore.poly._context import prepare as prepare_polynomials
-from polycore.poly._division import require_regular
+from polycore.poly._shared import PolyLike, minimal_basis, reduced, require_regular, rounded
+from polycore.poly._shared import prepare as prepare_polynomials
 from polycore.rational._cancellation import cancelled
 from polycore.rational._invariants import rank
-from polycore.rational._matrix import RationalMatrix
+from polycore.rational._matrix import RationalLike, RationalMatrix
 from polycore.rational._minimal import coprime_fraction, finished, left_fraction_by_rows, prepare
 from polycore.rational._quotient import Pair, quotient_of
 from polycore.rational._refinement import refined_basis
 
 
-def normalized(n: PolyMatrix, d: PolyMatrix) -> Pair:
+def with_unit_pivots(n: PolyMatrix, d: PolyMatrix) -> Pair:
     """Bring an exact D to its Popov form. Otherwise make the largest leading entries one."""
     if d.is_exact:
         form, u = poly.popov_form(d, side="right")
@@ -28,7 +27,7 @@ def normalized(n: PolyMatrix, d: PolyMatrix) -> Pair:
     return n / pivots, d / pivots
 
 
-def right_fraction(g: Any, *, tol: float | None = None) -> Pair:
+def right_fraction(g: RationalLike, *, tol: float | None = None) -> Pair:
     """Return right coprime ``(n, d)`` with ``G = N inv(D)``, where D is column reduced.
 
     The column degrees of D add up to the number of finite poles. An exact D is in Popov form, and
@@ -56,12 +55,12 @@ def right_fraction(g: Any, *, tol: float | None = None) -> Pair:
       1,     0]
     """
     algebra, g = prepare(g, tol)
-    n, d = normalized(*coprime_fraction(g, algebra))
+    n, d = with_unit_pivots(*coprime_fraction(g, algebra))
     algebra.warn("the fraction")
     return finished(n, algebra), finished(d, algebra)
 
 
-def left_fraction(g: Any, *, tol: float | None = None) -> Pair:
+def left_fraction(g: RationalLike, *, tol: float | None = None) -> Pair:
     """Return left coprime ``(d, n)`` with ``G = inv(D) N`` and D row reduced.
 
     See `right_fraction`.
@@ -70,30 +69,32 @@ def left_fraction(g: Any, *, tol: float | None = None) -> Pair:
     return d.T, n.T
 
 
-def checked_fraction(n: Any, d: Any, tol: Any, side: str) -> tuple[Context, PolyMatrix, PolyMatrix]:
+def checked_fraction(
+    n: Any, d: Any, tol: float | None, side: str
+) -> tuple[Algebra, PolyMatrix, PolyMatrix]:
     """Check a fraction, and transpose a left one."""
-    context, (n, d) = prepare_polynomials([n, d], "nd", tol)
-    require_regular(d, context, "the denominator d")
+    algebra, (n, d) = prepare_polynomials([n, d], "nd", tol)
+    require_regular(d, algebra, "the denominator d")
     if n.shape[side == "right"] != d.shape[0]:
         raise ValueError(
             f"n of shape {n.shape} does not fit a {side} denominator of shape {d.shape}"
         )
-    return (context, n, d) if side == "right" else (context, n.T, d.T)
+    return (algebra, n, d) if side == "right" else (algebra, n.T, d.T)
 
 
-def _other_side(context: Context, n: PolyMatrix, d: PolyMatrix) -> Pair:
+def _other_side(algebra: Algebra, n: PolyMatrix, d: PolyMatrix) -> Pair:
     """Return the coprime right fraction of the transpose of ``N inv(D)``."""
     outputs = n.shape[0]
     matrix = hstack([n.T, -d.T])
-    basis = minimal_basis(matrix, context, d.shape[0])
-    below, u = reduced(basis[:outputs], context)
+    basis = minimal_basis(matrix, algebra, d.shape[0])
+    below, u = reduced(basis[:outputs], algebra)
     basis = refined_basis(matrix, vstack([below, basis[outputs:] @ u]))
-    n, d = normalized(basis[outputs:], basis[:outputs])
-    context.warn("the fraction")
-    return context.result(n), context.result(d)
+    n, d = with_unit_pivots(basis[outputs:], basis[:outputs])
+    algebra.warn_of_thinnest("the fraction")
+    return rounded(n, algebra), rounded(d, algebra)
 
 
-def left_to_right(d: Any, n: Any, *, tol: float | None = None) -> Pair:
+def left_to_right(d: PolyLike, n: PolyLike, *, tol: float | None = None) -> Pair:
     """Return the coprime right fraction ``(n, d)`` of ``inv(D) N``, which need not be coprime.
 
     Raises
@@ -104,13 +105,13 @@ def left_to_right(d: Any, n: Any, *, tol: float | None = None) -> Pair:
     return _other_side(*checked_fraction(n, d, tol, "left"))
 
 
-def right_to_left(n: Any, d: Any, *, tol: float | None = None) -> Pair:
+def right_to_left(n: PolyLike, d: PolyLike, *, tol: float | None = None) -> Pair:
     """Return the coprime left fraction ``(d, n)`` of ``N inv(D)``. See `left_to_right`."""
     above, below = _other_side(*checked_fraction(n, d, tol, "right"))
     return below.T, above.T
 
 
-def from_right_fraction(n: Any, d: Any, *, tol: float | None = None) -> RationalMatrix:
+def from_right_fraction(n: PolyLike, d: PolyLike, *, tol: float | None = None) -> RationalMatrix:
     """Return ``N inv(D)``, with each entry in lowest terms.
 
     Raises
@@ -121,12 +122,12 @@ def from_right_fraction(n: Any, d: Any, *, tol: float | None = None) -> Rational
     return quotient_of(*checked_fraction(n, d, tol, "right"))
 
 
-def from_left_fraction(d: Any, n: Any, *, tol: float | None = None) -> RationalMatrix:
+def from_left_fraction(d: PolyLike, n: PolyLike, *, tol: float | None = None) -> RationalMatrix:
     """Return ``inv(D) N``. See `from_right_fraction`."""
     return quotient_of(*checked_fraction(n, d, tol, "left")).T
 
 
-def inv(g: Any, *, tol: float | None = None) -> RationalMatrix:
+def inv(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
     """Return the inverse of a square rational or polynomial matrix.
 
     `tol` is as in `right_fraction`.
@@ -152,10 +153,10 @@ def inv(g: Any, *, tol: float | None = None) -> RationalMatrix:
     n, d = coprime_fraction(g, algebra)
     algebra.warn("the inverse")
     below, above = left_fraction_by_rows(g.T) if g else (d, n)
-    return quotient_of(Context(algebra.tol, algebra.single), d, n, (below, above.T))
+    return quotient_of(Algebra(algebra.exact, algebra.tol, algebra.single), d, n, (below, above.T))
 
 
-def lowest_terms(g: Any, *, tol: float | None = None) -> RationalMatrix:
+def lowest_terms(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
     """Cancel, in each entry, the factors that are common to within `tol`. See `right_fraction`.
 
     Examples
@@ -187,7 +188,7 @@ class DoublyCoprime:
     y_left: PolyMatrix
 
 
-def doubly_coprime(g: Any, *, tol: float | None = None) -> DoublyCoprime:
+def doubly_coprime(g: RationalLike, *, tol: float | None = None) -> DoublyCoprime:
     """Return the coprime fractions of G on both sides, with Bezout identities that fit together."""
     return doubly_coprime_of(*right_fraction(g, tol=tol), tol)
 

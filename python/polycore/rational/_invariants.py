@@ -6,35 +6,34 @@ from typing import Any
 import numpy as np
 
 from polycore import poly
-from polycore._inputs import Array
-from polycore.canonical._primary import bottom_companion
-from polycore.linalg._algebra import Algebra
-from polycore.linalg._stability import has_stable_spectrum, stays_stable
+from polycore._base.algebra import Algebra
+from polycore._base.stability import has_stable_spectrum, stays_stable
+from polycore._base.typing import Array
+from polycore.canonical._shared import bottom_companion
 from polycore.poly import PolyMatrix
-from polycore.poly._building import shifted
-from polycore.poly._invariants import exact_operand
-from polycore.rational._matrix import RationalMatrix
+from polycore.poly._shared import exact_operand, shifted
+from polycore.rational._matrix import RationalLike, RationalMatrix
 from polycore.rational._minimal import coprime_fraction, minimal, prepare
 from polycore.rational._zeros import checked_zeros
 
 
-def is_proper(g: Any) -> bool:
+def is_proper(g: RationalLike) -> bool:
     """Say whether G has a finite limit at infinity."""
     return prepare(g)[1].relative_degree >= 0
 
 
-def is_strictly_proper(g: Any) -> bool:
+def is_strictly_proper(g: RationalLike) -> bool:
     """Say whether G vanishes at infinity."""
     return prepare(g)[1].relative_degree > 0
 
 
-def is_biproper(g: Any, *, tol: float | None = None) -> bool:
+def is_biproper(g: RationalLike, *, tol: float | None = None) -> bool:
     """Say whether G is square and proper, with a proper inverse."""
     g = RationalMatrix(g)
     return g.shape[0] == g.shape[1] and structure_at_infinity(g, tol=tol) == [0] * g.shape[0]
 
 
-def is_stable(g: Any, *, discrete: bool | None = None, tol: float | None = None) -> bool:
+def is_stable(g: RationalLike, *, discrete: bool | None = None, tol: float | None = None) -> bool:
     """Say whether G is proper, with every pole that remains after cancellation strictly stable.
 
     That means in the left half-plane or, if `discrete`, inside the unit circle. By default time is
@@ -67,7 +66,7 @@ def _has_stable_denominators(g: RationalMatrix, discrete: bool, algebra: Algebra
     return True
 
 
-def poles(g: Any, *, tol: float | None = None) -> Array:
+def poles(g: RationalLike, *, tol: float | None = None) -> Array:
     """Return the finite poles, sorted and repeated as in the Smith-McMillan form.
 
     `tol` is as in `right_fraction`, whose warnings also apply.
@@ -83,7 +82,7 @@ def poles(g: Any, *, tol: float | None = None) -> Array:
     return algebra.result(algebra.eigenvalues(a))
 
 
-def zeros(g: Any, *, tol: float | None = None) -> Array:
+def zeros(g: RationalLike, *, tol: float | None = None) -> Array:
     """Return the finite transmission zeros of a G of any shape and rank. See `poles`.
 
     A point can be both a pole and a zero.
@@ -99,7 +98,7 @@ def zeros(g: Any, *, tol: float | None = None) -> Array:
     return algebra.result(found)
 
 
-def structure_at_infinity(g: Any, *, tol: float | None = None) -> list[int]:
+def structure_at_infinity(g: RationalLike, *, tol: float | None = None) -> list[int]:
     """Return the orders q, descending, for which G is ``diag(s^q)`` up to biproper factors.
 
     There are as many as the rank. A positive one is a pole at infinity, and a negative one a zero.
@@ -119,14 +118,14 @@ def structure_at_infinity(g: Any, *, tol: float | None = None) -> list[int]:
     return [order - top for order in poly.structure_at_infinity(matrix, tol=algebra.given_tol)]
 
 
-def rank(g: Any, *, tol: float | None = None) -> int:
+def rank(g: RationalLike, *, tol: float | None = None) -> int:
     """Return the normal rank: that of ``G(s)`` at all but finitely many s."""
     algebra, g = prepare(g, tol)
     rows = [g[i].numerator for i in range(g.shape[0])]
     return poly.rank(poly.vstack(rows), tol=algebra.given_tol) if rows else 0
 
 
-def mcmillan_degree(g: Any, *, tol: float | None = None) -> int:
+def mcmillan_degree(g: RationalLike, *, tol: float | None = None) -> int:
     """Return the number of poles, those at infinity included. See `poles`.
 
     Examples
@@ -153,7 +152,7 @@ def exact_rational(g: Any) -> RationalMatrix:
     )
 
 
-def mcmillan_form(g: Any) -> tuple[RationalMatrix, PolyMatrix, PolyMatrix]:
+def mcmillan_form(g: RationalLike) -> tuple[RationalMatrix, PolyMatrix, PolyMatrix]:
     """Return ``(m, u, v)`` with ``U G V = M``, for unimodular U and V.
 
     M is zero but for monic fractions in lowest terms on its diagonal. Each numerator divides the

@@ -5,22 +5,29 @@ import math
 import operator
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from polycore._batch import format_number
-from polycore._errors import NoSolutionError, SingularEquationError
-from polycore._exact import exact_array, is_exact_call
-from polycore._inputs import Array, as_array, as_count, as_operand, require_finite, result_dtype
+from polycore._base.errors import NoSolutionError, SingularEquationError
+from polycore._base.exact import exact_array, is_exact_call
+from polycore._base.inputs import as_array, as_count, as_operand, require_finite, result_dtype
+from polycore._base.messages import format_number
+from polycore._base.typing import Array, ForeignSystem, MatrixLike, Subscript
 from polycore.poly import PolyMatrix, evaluate
-from polycore.poly._building import identity_like
-from polycore.poly._conversion import padded
-from polycore.poly._grid import grid_of
-from polycore.poly._limits import excess
-from polycore.poly._matrix import _operands as polynomial_operands
-from polycore.poly._matrix import coerce
-from polycore.poly._printing import as_call, as_latex, as_text, cells
+from polycore.poly._shared import (
+    PolyLike,
+    as_call,
+    as_latex,
+    as_text,
+    cells,
+    coerce,
+    excess,
+    grid_of,
+    identity_like,
+    operator_operands,
+    padded,
+)
 from polycore.rational._ratio import Ratio, coefficients, least_multiple, polynomials
 from polycore.rational._reading import read, size_of
 
@@ -63,8 +70,8 @@ class RationalMatrix:
 
     def __init__(
         self,
-        data: Any,
-        denominator: Any = None,
+        data: "RationalLike",
+        denominator: "RationalLike | None" = None,
         *,
         exact: bool | None = None,
         var: str | None = None,
@@ -237,7 +244,7 @@ class RationalMatrix:
         """Return the paraconjugate, which is ``G(s)^H`` on the imaginary axis."""
         return self.reflect().conj().T
 
-    def __call__(self, points: Any) -> Array:
+    def __call__(self, points: MatrixLike) -> Array:
         if is_exact_call([self._above.coeffs, points], ["the matrix", "points"]):
             where = exact_array(as_array(points, "points"))
             above, below = self._above(where), self._below(where)
@@ -268,7 +275,7 @@ class RationalMatrix:
             values.append(np.where(outside[..., None, None], far, near))
         return values
 
-    def __getitem__(self, key: Any) -> "RationalMatrix":
+    def __getitem__(self, key: Subscript) -> "RationalMatrix":
         return self._map(lambda part: part[key])
 
     def __neg__(self) -> "RationalMatrix":
@@ -277,31 +284,31 @@ class RationalMatrix:
     def __pos__(self) -> "RationalMatrix":
         return self
 
-    def __add__(self, other: Any) -> "RationalMatrix":
+    def __add__(self, other: "RationalLike") -> "RationalMatrix":
         return _entrywise(operator.add, self, other)
 
-    def __sub__(self, other: Any) -> "RationalMatrix":
+    def __sub__(self, other: "RationalLike") -> "RationalMatrix":
         return _entrywise(operator.sub, self, other)
 
-    def __rsub__(self, other: Any) -> "RationalMatrix":
+    def __rsub__(self, other: "RationalLike") -> "RationalMatrix":
         return _entrywise(operator.sub, other, self)
 
-    def __mul__(self, other: Any) -> "RationalMatrix":
+    def __mul__(self, other: "RationalLike") -> "RationalMatrix":
         return _entrywise(operator.mul, self, other)
 
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> "RationalMatrix":
+    def __truediv__(self, other: "RationalLike") -> "RationalMatrix":
         return _entrywise(operator.truediv, self, other)
 
-    def __rtruediv__(self, other: Any) -> "RationalMatrix":
+    def __rtruediv__(self, other: "RationalLike") -> "RationalMatrix":
         return _entrywise(operator.truediv, other, self)
 
-    def __matmul__(self, other: Any) -> "RationalMatrix":
+    def __matmul__(self, other: "RationalLike") -> "RationalMatrix":
         return _product(*together([self, other], vector=(-1, 1)))
 
-    def __rmatmul__(self, other: Any) -> "RationalMatrix":
+    def __rmatmul__(self, other: "RationalLike") -> "RationalMatrix":
         return _product(*together([other, self]))
 
     def __pow__(self, exponent: int) -> "RationalMatrix":
@@ -355,6 +362,10 @@ class RationalMatrix:
         return RationalMatrix, (self._above, self._below)
 
 
+# Text, anything that makes a polynomial matrix, or a transfer function of another library.
+RationalLike: TypeAlias = RationalMatrix | PolyLike | ForeignSystem
+
+
 def entry_degrees(matrix: PolyMatrix) -> Array:
     """Return the degree of each entry, with -1 for zero."""
     lengths = np.arange(1, len(matrix.coeffs) + 1)[:, None, None]
@@ -380,7 +391,7 @@ def together(values: Sequence[Any], vector: tuple[int, int] = (1, -1)) -> list[R
         if isinstance(value, str):
             value = RationalMatrix(value, exact=model.is_exact)
         elif not isinstance(value, RationalMatrix):
-            value = RationalMatrix(polynomial_operands(model._above, value, vector)[1])
+            value = RationalMatrix(operator_operands(model._above, value, vector)[1])
         parts += [value._above, value._below]
     parts = coerce(parts, ["an operand"] * len(parts))
     return [RationalMatrix._of(*parts[k : k + 2]) for k in range(0, len(parts), 2)]

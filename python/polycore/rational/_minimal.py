@@ -6,24 +6,52 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polycore._errors import PolycoreError, warn_accuracy
-from polycore._inputs import Array, as_double
+from polycore._base.algebra import Algebra
+from polycore._base.dense import block_diagonal
+from polycore._base.errors import PolycoreError, warn_accuracy
+from polycore._base.inputs import as_double
+from polycore._base.model import Realization
+from polycore._base.scaling import balanced
+from polycore._base.tolerances import (
+    CHAIN_LOSS,
+    DEFAULT_TOLERANCE,
+    EPSILON,
+    LOOSEST_CANCELLATION,
+    LOOSEST_TOLERANCE,
+    STEP_LOSS,
+    TIGHTEST_TOLERANCE,
+)
+from polycore._base.typing import Array
 from polycore.linalg import RankDecisions
-from polycore.linalg._algebra import Algebra, block_diagonal
-from polycore.linalg._controllability import floating_minimal_part
-from polycore.linalg._rank import EPSILON
+from polycore.linalg._shared import floating_minimal_part
 from polycore.poly import PolyMatrix, block_toeplitz, diag, hstack, vstack
-from polycore.poly._bases import minimal_basis
-from polycore.poly._building import identity_like, zeros_like
-from polycore.poly._context import Context, magnitudes, without_noise
-from polycore.poly._conversion import padded
+from polycore.poly._shared import (
+    identity_like,
+    magnitudes,
+    minimal_basis,
+    padded,
+    without_noise,
+    zeros_like,
+)
 from polycore.rational._matrix import RationalMatrix, entry_degrees
-from polycore.rational._models import Model, controller_form, state_fraction
+from polycore.rational._models import controller_form, state_fraction
 from polycore.rational._ratio import coefficients
 from polycore.rational._refinement import refined_basis
 
+# A sum under this share of its terms is their rounding errors, and those of the factors in them.
+_CANCELLED = 1e-13
+# A model passes with a misfit up to 1e-8. These factors make that four digits of the peak of an
+# entry, and two digits of it everywhere.
+_OWN_PEAK_SLACK = 1e4
+_OWN_SLACK = 1e6
+# A staircase with a tolerance under the rounding of one entry removes only what cancels exactly.
+_ONLY_ZEROS = 1e-16
+# Leaves out of a correction the null vectors themselves, along which the least residual is at
+# zero.
+_NULL_CUTOFF = 1e-11
 
-def prepare(g: Any, tol: Any = None) -> tuple[Algebra, RationalMatrix]:
+
+def prepare(g: Any, tol: float | None = None) -> tuple[Algebra, RationalMatrix]:
     """Check the argument of a public function, and bring it to double precision."""
     g = g if isinstance(g, RationalMatrix) else RationalMatrix(g)
     single = g.entry_numerators.coeffs.dtype.char in "fF"
@@ -69,7 +97,7 @@ def _division_noise(above: PolyMatrix, below: PolyMatrix) -> Array:
 class Minimal(NamedTuple):
     """``G = C inv(s I - A) B + polynomial``, with the coprime ``N inv(D)`` if it is known."""
 
-    model: Model
+    model: Realization
     polynomial: PolyMatrix
     fraction: tuple[PolyMatrix, PolyMatrix] | None = None
     decisions: RankDecisions = RankDecisions()
@@ -88,7 +116,7 @@ def _combination(c: PolyMatrix, x: PolyMatrix, p: PolyMatrix, d: PolyMatrix) -> 
     if total.is_exact:
         return total
     sizes = (magnitudes(c) @ magnitudes(x) + magnitudes(p) @ magnitudes(d)).coeffs
-    return without_noise(total, 1e-13 * sizes[: len(total.coeffs)].real)
+    return without_noise(total, _CANCELLED * sizes[: len(total.coeffs)].real)
 
 
 class Probes:
@@ -125,7 +153,9 @@ class Probes:
         # must keep four digits of its peak and two everywhere, or its poles would be lost.
         own = (counts[groups.reshape(g.shape)] == 1) & (entry_degrees(below) > 0)
         self.own_bounds = np.where(
-            own, positive(np.minimum(1e4 * bounds.max(axis=0), 1e6 * bounds)), np.inf
+            own,
+            positive(np.minimum(_OWN_PEAK_SLACK * bounds.max(axis=0), _OWN_SLACK * bounds)),
+            np.inf,
         )
 
     def misfit(self, values: Array) -> float:
@@ -135,7 +165,7 @@ class Probes:
         )
         return float(np.nan_to_num(errors, nan=np.inf).max())
 
-    def misfit_of(self, model: Model, polynomial: PolyMatrix) -> float:
+    def misfit_of(self, model: Realization, polynomial: PolyMatrix) -> float:
         shifted = self.points[:, None, None] * np.eye(len(model.a)) - model.a
         try:
             return self.misfit(
@@ -150,14 +180,16 @@ def positive(sizes: Array) -> Array:
 
 
 def acceptable_misfit(algebra: Algebra) -> float:
-    return max(1e2 * algebra.tol, 1e-10)
+    return STEP_LOSS * max(algebra.tol, DEFAULT_TOLERANCE)
 
 
 def minimal(g: RationalMatrix, algebra: Algebra) -> Minimal:
     """Remove the cancellations of G. In floating point, every candidate is checked against G."""
     if 0 in g.shape or g.entry_denominators.degree < 1:
         outputs, inputs = g.shape
-        model = Model(algebra.zeros(0, 0), algebra.zeros(0, inputs), algebra.zeros(outputs, 0))
+        model = Realization.of(
+            algebra.zeros(0, 0), algebra.zeros(0, inputs), algebra.zeros(outputs, 0)
+        )
         return Minimal(model, g.entry_numerators)
     if algebra.exact:
         return _by_null_space(g, algebra)
@@ -171,12 +203,12 @@ def minimal(g: RationalMatrix, algebra: Algebra) -> Minimal:
             if tried[-1][0] <= good:
                 break
         misfit, best = min(tried, key=lambda pair: pair[0], default=(np.inf, None))
-        if misfit <= 1e2 * good:
+        if misfit <= STEP_LOSS * good:
             break
     else:
         warn_accuracy(f"the minimal realization reproduces the matrix only to {misfit:.1e}")
     assert best is not None
-    algebra.decisions |= best.decisions
+    algebra.record.append(best.decisions)
     return best
 
 
@@ -198,10 +230,13 @@ def _null_space_candidates(g: RationalMatrix, algebra: Algebra) -> Iterator[Mini
     It needs a common denominator for each row, which is poor data once it is a long product. Its
     residuals are normwise, so it can also cancel too much: the last tolerance cancels less.
     """
-    g = _with_merged_denominators(g, min(1e3 * algebra.tol, 1e-3))
+    g = _with_merged_denominators(g, min(CHAIN_LOSS * algebra.tol, LOOSEST_CANCELLATION))
     longest = max(g.entry_denominators.degree, 10)
     # Taking out a polynomial part leaves the errors of the data in a smaller remainder.
-    tolerances = [min(1e2 * algebra.tol, 1e-3)] * (g.relative_degree < 0) + [algebra.tol / 2, 1e-15]
+    tolerances = [min(STEP_LOSS * algebra.tol, LOOSEST_CANCELLATION)] * (g.relative_degree < 0) + [
+        algebra.tol / 2,
+        TIGHTEST_TOLERANCE,
+    ]
     for side in (g, g.T):
         for tol in tolerances if _row_denominator_degree(side) <= longest else ():
             with contextlib.suppress(PolycoreError):
@@ -212,7 +247,7 @@ def _null_space_candidates(g: RationalMatrix, algebra: Algebra) -> Iterator[Mini
 
 def _staircase_candidates(g: RationalMatrix, algebra: Algebra) -> Iterator[Minimal]:
     g = _with_merged_denominators(g, algebra.tol / 10)
-    return (_by_staircase(g, tol) for tol in (algebra.given_tol, 1e-16))
+    return (_by_staircase(g, tol) for tol in (algebra.given_tol, _ONLY_ZEROS))
 
 
 def _row_denominator_degree(g: RationalMatrix) -> int:
@@ -229,12 +264,12 @@ def left_fraction_by_rows(g: RationalMatrix) -> tuple[PolyMatrix, PolyMatrix]:
     return diag([row.denominator for row in rows]), vstack([row.numerator for row in rows])
 
 
-def null_space_fraction(proper: RationalMatrix, context: Context) -> tuple[PolyMatrix, PolyMatrix]:
+def null_space_fraction(proper: RationalMatrix, algebra: Algebra) -> tuple[PolyMatrix, PolyMatrix]:
     """For a proper G, a minimal basis [D; N] of the null space of [N_l, -D_l] has D reduced."""
     below, above = left_fraction_by_rows(proper)
     outputs, inputs = proper.shape
     matrix = hstack([above, -below])
-    basis = minimal_basis(matrix, context, outputs)
+    basis = minimal_basis(matrix, algebra, outputs)
     if not proper.is_exact:
         basis = hstack([_refined(matrix, basis[:, j]) for j in range(inputs)])
     n, d = basis[inputs:], basis[:inputs]
@@ -251,13 +286,13 @@ def _by_null_space(g: RationalMatrix, algebra: Algebra) -> Minimal:
     polynomial, proper = (
         split(g) if g.relative_degree < 0 else (zeros_like(g.entry_numerators, *g.shape), g)
     )
-    context, outputs = Context(algebra.tol), g.shape[0]
-    n, d = null_space_fraction(proper, context)
+    trial, outputs = algebra.trial(), g.shape[0]
+    n, d = null_space_fraction(proper, trial)
     model, feedthrough = controller_form(n, d, algebra)
-    decisions = RankDecisions(*context.decisions[-1]) if context.decisions else RankDecisions()
+    decisions = trial.record[-1] if trial.record else RankDecisions()
     whole = polynomial + feedthrough if algebra.exact or g.relative_degree < 0 else _at_infinity(g)
     return Minimal(
-        model.balanced(),
+        balanced(model),
         whole,
         (_combination(identity_like(n, outputs), n, polynomial, d), d),
         decisions,
@@ -270,11 +305,11 @@ def _refined(matrix: PolyMatrix, vector: PolyMatrix) -> PolyMatrix:
     terms = block_toeplitz(matrix.coeffs, vector.degree) * x
     terms /= positive(np.abs(terms).sum(axis=1, keepdims=True))
     residual = terms.sum(axis=1)
-    if np.abs(residual).max() < 1e-13:
+    if np.abs(residual).max() < _CANCELLED:
         return vector
-    # The cutoff leaves out the null vectors themselves, along which the least residual is at zero.
-    change = np.linalg.lstsq(terms, residual, rcond=1e-11)[0]
-    if np.abs(change).max() > 1e-2:
+
+    change = np.linalg.lstsq(terms, residual, rcond=_NULL_CUTOFF)[0]
+    if np.abs(change).max() > LOOSEST_TOLERANCE:
         return vector
     return vector._like((x - x * change).reshape(vector.coeffs.shape))
 
@@ -307,9 +342,9 @@ def _by_staircase(g: RationalMatrix, tol: float | None) -> Minimal:
         )
         for group, i in enumerate(firsts):
             numerator = above[:, j] * (groups == group).reshape(-1, 1)
-            a, b, c = controller_form(numerator, below[i, j], Algebra(False))[0]
-            blocks.append(Model(a, b * unit, c))
-    states, inputs, outputs = zip(*blocks, strict=True)
-    whole = Model(block_diagonal(*states), np.vstack(inputs), np.hstack(outputs)).balanced()
-    part = floating_minimal_part(*whole, tol, balance=False)
-    return Minimal(Model(part.a, part.b, part.c), polynomial, None, part.decisions)
+            a, b, c = controller_form(numerator, below[i, j], Algebra(False))[0].abc
+            blocks.append(Realization.of(a, b * unit, c))
+    states, inputs, outputs = zip(*(block.abc for block in blocks), strict=True)
+    whole = balanced(Realization.of(block_diagonal(*states), np.vstack(inputs), np.hstack(outputs)))
+    part = floating_minimal_part(*whole.abc, tol, balance=False)
+    return Minimal(Realization.of(part.a, part.b, part.c), polynomial, None, part.decisions)

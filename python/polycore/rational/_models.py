@@ -1,43 +1,25 @@
 """Passing between state-space matrices, matrix fractions and rational matrices."""
 
 import itertools
-from typing import NamedTuple
 
 import numpy as np
 
-from polycore._exact import exact_array, to_fmpq_mat
-from polycore._inputs import Array
-from polycore.linalg import (
-    characteristic_polynomial,
-    controllability_staircase,
-    state_scales,
-)
-from polycore.linalg._algebra import Algebra, norm
-from polycore.linalg._controllability import floating_minimal_part, staircase_of
+from polycore._base.algebra import Algebra
+from polycore._base.dense import norm
+from polycore._base.exact import exact_array, to_fmpq_mat
+from polycore._base.model import Realization
+from polycore._base.typing import Array
+from polycore.linalg import characteristic_polynomial, controllability_staircase
+from polycore.linalg._shared import floating_minimal_part, staircase_of
 from polycore.poly import PolyMatrix, block
-from polycore.poly._conversion import padded
+from polycore.poly._shared import padded
 from polycore.rational._matrix import RationalMatrix
 
-
-class Model(NamedTuple):
-    """The strictly proper ``C inv(s I - A) B``."""
-
-    a: Array
-    b: Array
-    c: Array
-
-    @property
-    def dual(self) -> "Model":
-        return Model(self.a.T, self.c.T, self.b.T)
-
-    def balanced(self) -> "Model":
-        if self.a.dtype == object:
-            return self
-        scales = state_scales(*self)
-        return Model(self.a * scales / scales[:, None], self.b / scales[:, None], self.c * scales)
+# The first stair has only rounding errors, which are this many times below the default tolerance.
+_TOLERANCE_OVER_ROUNDING = 1e3
 
 
-def controller_form(n: PolyMatrix, d: PolyMatrix, algebra: Algebra) -> tuple[Model, Array]:
+def controller_form(n: PolyMatrix, d: PolyMatrix, algebra: Algebra) -> tuple[Realization, Array]:
     """Realize a proper ``N inv(D)`` with D column reduced, and return its value at infinity too.
 
     The states of column j are the powers s^(d_j - 1) down to s^0 of entry j of ``inv(D) u``. In
@@ -54,7 +36,7 @@ def controller_form(n: PolyMatrix, d: PolyMatrix, algebra: Algebra) -> tuple[Mod
     b = algebra.zeros(len(powers), len(degrees)).astype(lower.dtype)
     a[first] = 0 - algebra.solve(leading, lower)[columns[first]]
     b[first] = algebra.inverse(leading)[columns[first]]
-    return Model(
+    return Realization.of(
         a, b, above[powers, :, columns].T - algebra.product(feedthrough, lower)
     ), feedthrough
 
@@ -91,7 +73,7 @@ def state_fraction(a: Array, b: Array, algebra: Algebra, var: str) -> tuple[Poly
     )
 
 
-def transfer_of(model: Model, polynomial: PolyMatrix, algebra: Algebra) -> RationalMatrix:
+def transfer_of(model: Realization, polynomial: PolyMatrix, algebra: Algebra) -> RationalMatrix:
     """Return the model's matrix plus a polynomial one, with each entry in lowest terms."""
     (outputs, inputs), var = polynomial.shape, polynomial.var
     if not (outputs and inputs and len(model.a)):
@@ -104,9 +86,9 @@ def transfer_of(model: Model, polynomial: PolyMatrix, algebra: Algebra) -> Ratio
         above = PolyMatrix([algebra.product(model.c, term) for term in terms[::-1]], var=var)
         below = PolyMatrix(chi, var=var)
     else:
-        a, b, c = model
+        a, b, c = model.abc
         pairs = [
-            [_channel(Model(a, b[:, [j]], c[[i]]), algebra) for j in range(inputs)]
+            [_channel(Realization.of(a, b[:, [j]], c[[i]]), algebra) for j in range(inputs)]
             for i in range(outputs)
         ]
         above, below = (
@@ -115,14 +97,14 @@ def transfer_of(model: Model, polynomial: PolyMatrix, algebra: Algebra) -> Ratio
     return RationalMatrix(above + polynomial * below, below)
 
 
-def _channel(model: Model, algebra: Algebra) -> tuple[Array, Array]:
+def _channel(model: Realization, algebra: Algebra) -> tuple[Array, Array]:
     """Return the numerator and the denominator of a balanced scalar model.
 
     In controller Hessenberg form, state k is a constant times the minor of s I - H after row k. So
     the leading entries of c that are only rounding errors are what would give spurious zeros.
     """
-    part = floating_minimal_part(*model, algebra.given_tol, balance=False)
-    algebra.decisions |= part.decisions
+    part = floating_minimal_part(*model.abc, algebra.given_tol, balance=False)
+    algebra.record.append(part.decisions)
     order = part.order
     if order == 0:
         return np.zeros(1), np.ones(1)
@@ -130,7 +112,7 @@ def _channel(model: Model, algebra: Algebra) -> tuple[Array, Array]:
     links, c = np.concatenate([b[0], h.diagonal(-1)]), c[0]
     with np.errstate(over="ignore"):
         growth = np.cumprod(np.concatenate([[1], norm(h) / np.abs(links[1:])]))
-    noise = algebra.tol * np.minimum(growth / 1e3, 10) * norm(c)
+    noise = algebra.tol * np.minimum(growth / _TOLERANCE_OVER_ROUNDING, 10) * norm(c)
     first = int(np.argmax(np.abs(c) > noise))
     minors = np.zeros((order + 1, order + 1), h.dtype)  # row k: det(s I - H[k:, k:])
     minors[order, 0] = 1

@@ -11,17 +11,21 @@ from typing import Any, Literal
 import numpy as np
 
 from polycore import poly
-from polycore._errors import NoSolutionError, warn_accuracy
-from polycore._exact import exact_array
-from polycore._inputs import Array, require_choice
-from polycore.canonical._diagonal import has_one_block_each
-from polycore.canonical._primary import bottom_companion, horner_basis
+from polycore._base.algebra import Algebra, generator
+from polycore._base.dense import condition
+from polycore._base.errors import NoSolutionError, warn_accuracy
+from polycore._base.exact import exact_array
+from polycore._base.inputs import require_choice
+from polycore._base.model import Realization
+from polycore._base.scaling import equilibrated
+from polycore._base.tolerances import STEP_LOSS
+from polycore._base.typing import Array, MatrixLike
+from polycore.canonical._shared import bottom_companion, has_one_block_each, horner_basis
 from polycore.linalg import characteristic_polynomial
-from polycore.linalg._algebra import Algebra, condition, equilibrated, generator
 from polycore.poly import PolyMatrix
-from polycore.poly._building import identity_like
+from polycore.poly._shared import identity_like
 from polycore.rational._invariants import exact_rational
-from polycore.rational._matrix import RationalMatrix
+from polycore.rational._matrix import RationalLike, RationalMatrix
 from polycore.rational._minimal import (
     Minimal,
     Probes,
@@ -31,25 +35,23 @@ from polycore.rational._minimal import (
     prepare,
     split,
 )
-from polycore.rational._models import Model
 from polycore.rational._partial_fractions import over_factors, pole_terms
 
+# The sweep reaches this far past the poles. There G has levelled off, or an integrator has shown.
+_BELOW_POLES = 1e4
+_BEYOND_POLES = 1e2
 
-def realization_algebra(algebra: Algebra) -> Algebra:
-    """A computed realization has larger errors than the coefficients that it came from."""
-    return Algebra(algebra.exact, min(1e2 * algebra.tol, 1e-2))
 
-
-def _is_cyclic(model: Model, algebra: Algebra) -> bool:
+def _is_cyclic(model: Realization, algebra: Algebra) -> bool:
     if min(model.b.shape[1], len(model.c)) <= 1:
         return True
-    judge = realization_algebra(algebra)
+    judge = algebra.widened()
     verdict = has_one_block_each(model.a, judge, balance=False)
-    algebra.decisions |= judge.decisions
+    algebra.record += judge.record
     return verdict
 
 
-def is_normal(g: Any, *, tol: float | None = None) -> bool:
+def is_normal(g: RationalLike, *, tol: float | None = None) -> bool:
     """Say whether the least common denominator of G divides every 2 x 2 minor of its numerator.
 
     Rows, columns and polynomial matrices always are normal. `tol` is as in `right_fraction`.
@@ -76,18 +78,18 @@ def cyclic_minimal(g: RationalMatrix, algebra: Algebra) -> Minimal:
     return found
 
 
-def checked(model: Model, found: Minimal, g: RationalMatrix, algebra: Algebra) -> Model:
+def checked(model: Realization, found: Minimal, g: RationalMatrix, algebra: Algebra) -> Realization:
     """Warn if a canonical form of the minimal realization has lost the digits of G."""
     if not algebra.exact and len(model.a):
         misfit = Probes(g).misfit_of(model, found.polynomial)
-        if misfit > 1e2 * acceptable_misfit(algebra):
+        if misfit > STEP_LOSS * acceptable_misfit(algebra):
             warn_accuracy(f"the canonical form reproduces g only to {misfit:.1e}; use exact mode")
     return model
 
 
-def in_frobenius_form(model: Model, algebra: Algebra) -> Model:
+def in_frobenius_form(model: Realization, algebra: Algebra) -> Realization:
     """Return a cyclic model with A a companion matrix. With one input, B is a unit vector."""
-    a, b, c = model
+    a, b, c = model.abc
     if not len(a):
         return model
     coefficients, rng = characteristic_polynomial(a), generator(None)
@@ -101,7 +103,7 @@ def in_frobenius_form(model: Model, algebra: Algebra) -> Model:
         count = 1 if b.shape[1] == 1 else b.shape[1] + 4
         t = min(itertools.islice(bases, count), key=lambda basis: condition(equilibrated(basis)))
     inputs = algebra.eye(len(a))[:, -1:] if b.shape[1] == 1 else algebra.solve(t, b)
-    return Model(bottom_companion(coefficients), inputs, algebra.product(c, t))
+    return Realization.of(bottom_companion(coefficients), inputs, algebra.product(c, t))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +121,9 @@ class StructuralDecomposition:
     polynomial: PolyMatrix
 
 
-def structural_decomposition(g: Any, *, tol: float | None = None) -> StructuralDecomposition:
+def structural_decomposition(
+    g: RationalLike, *, tol: float | None = None
+) -> StructuralDecomposition:
     """Put all the poles of a normal G into one term of rank one.
 
     Raises
@@ -137,7 +141,7 @@ def structural_decomposition(g: Any, *, tol: float | None = None) -> StructuralD
     algebra, g = prepare(g, tol)
     found = cyclic_minimal(g, algebra)
     algebra.warn("the decomposition")
-    a, b, c = checked(in_frobenius_form(found.model, algebra), found, g, algebra)
+    a, b, c = checked(in_frobenius_form(found.model, algebra), found, g, algebra).abc
     # Modulo its determinant, adj(s I - A) is [1, s, ...]^T times the row of Horner's polynomials.
     coefficients = np.append(-a[-1:], algebra.array(1))
     horner = [algebra.product(coefficients[None, k + 1 :], b[: len(a) - k]) for k in range(len(a))]
@@ -165,10 +169,10 @@ class NormalApproximation:
 
 
 def normal_approximation(
-    g: Any,
+    g: RationalLike,
     *,
     method: Literal["residue", "structural"] | None = None,
-    directions: tuple[Any, Any] | None = None,
+    directions: tuple[MatrixLike, MatrixLike] | None = None,
     tol: float | None = None,
 ) -> NormalApproximation:
     """Return a normal matrix near G, with the same denominator and polynomial part.
@@ -278,7 +282,7 @@ def _sweep(g: RationalMatrix) -> tuple[Array, Array]:
     )
     roots = np.log(roots[roots != 0] + 0j) if g.var == "z" else roots
     sizes = np.abs(roots[roots != 0]) if roots.any() else np.ones(1)
-    grid = np.geomspace(sizes.min() / 1e4, sizes.max() * 1e2, 400)
+    grid = np.geomspace(sizes.min() / _BELOW_POLES, sizes.max() * _BEYOND_POLES, 400)
     near = roots.imag[:, None] + np.outer(roots.real, np.linspace(-2, 2, 17))
     points = 1j * np.unique(np.concatenate([[0], grid, -grid, near.ravel()]))
     points = np.exp(points) if g.var == "z" else points

@@ -11,19 +11,22 @@ from typing import Any
 import numpy as np
 
 from polycore import poly
-from polycore._errors import NoSolutionError, warn_accuracy
-from polycore._inputs import Array
-from polycore.linalg._algebra import Algebra
-from polycore.linalg._eigenspaces import eigenspaces
+from polycore._base.algebra import Algebra
+from polycore._base.eigenspaces import eigenspaces
+from polycore._base.errors import NoSolutionError, warn_accuracy
+from polycore._base.model import Realization
+from polycore._base.tolerances import CHAIN_LOSS, LOOSEST_TOLERANCE, STEP_LOSS
+from polycore._base.typing import Array
 from polycore.poly import PolyMatrix
-from polycore.poly._building import identity_like, shifted
-from polycore.poly._conversion import padded
-from polycore.poly._matrix import coerce
-from polycore.rational._matrix import RationalMatrix
+from polycore.poly._shared import PolyLike, coerce, identity_like, padded, shifted
+from polycore.rational._matrix import RationalLike, RationalMatrix
 from polycore.rational._minimal import Probes, acceptable_misfit, finished, minimal, prepare, split
-from polycore.rational._models import Model
 
 PoleTerms = list[tuple[Any, Array]]  # each pole, with the coefficients of 1/(s - pole)^j from j = 1
+
+# Poles are joined within the errors of a computed realization, then of the data, then of rounding,
+# and at last not at all.
+_JOINING_SLACKS = (STEP_LOSS, 1, 1 / CHAIN_LOSS, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +68,10 @@ class Residues:
     coefficients: list[Array]
 
 
-def _modal_terms(model: Model, algebra: Algebra) -> PoleTerms:
+def _modal_terms(model: Realization, algebra: Algebra) -> PoleTerms:
     spaces = eigenspaces(model.a, algebra, balance=False)
     inputs = np.linalg.solve(np.hstack([model.a[:, :0], *(x.basis for x in spaces)]), model.b)
-    real = not any(np.iscomplexobj(matrix) for matrix in model)
+    real = not any(np.iscomplexobj(matrix) for matrix in model.abc)
     terms: dict[Any, Array] = {}
     for value, stairs, basis in spaces:
         part, inputs = inputs[: sum(stairs)], inputs[sum(stairs) :]
@@ -89,9 +92,11 @@ def pole_terms(g: RationalMatrix, algebra: Algebra) -> tuple[PolyMatrix, PoleTer
     probes = Probes(g)
     points = probes.points[:, None, None]
     attempts = []
-    for slack in (1e2, 1, 1e-3, 0):
+    for slack in _JOINING_SLACKS:
         try:
-            terms = _modal_terms(found.model, Algebra(False, min(algebra.tol * slack, 1e-2)))
+            terms = _modal_terms(
+                found.model, algebra.trial(min(algebra.tol * slack, LOOSEST_TOLERANCE))
+            )
         except np.linalg.LinAlgError:
             continue
         parts = (r / (points - pole) ** j for pole, rs in terms for j, r in enumerate(rs, start=1))
@@ -155,16 +160,16 @@ def _numerators(
     misfit = float(bool(rest))
     if proper and not algebra.exact:
         probes = Probes(proper)
-        if probes.misfit(above(probes.points) / whole(probes.points)) <= 1e2 * acceptable_misfit(
-            algebra
-        ):
+        if probes.misfit(
+            above(probes.points) / whole(probes.points)
+        ) <= STEP_LOSS * acceptable_misfit(algebra):
             parts = (
                 x(probes.points) / f(probes.points)
                 for x, f in zip(numerators, factors, strict=True)
             )
-            if (error := probes.misfit(sum(parts, 0 * probes.values))) > 1e2 * acceptable_misfit(
-                algebra
-            ):
+            if (
+                error := probes.misfit(sum(parts, 0 * probes.values))
+            ) > STEP_LOSS * acceptable_misfit(algebra):
                 warn_accuracy(
                     f"the terms add up to g only to {error:.1e}: the factors nearly share a root"
                 )
@@ -175,7 +180,7 @@ def _numerators(
 
 
 def partial_fractions(
-    g: Any, factors: Sequence[Any] | None = None, *, tol: float | None = None
+    g: RationalLike, factors: Sequence[PolyLike] | None = None, *, tol: float | None = None
 ) -> PartialFractions:
     """Split G into its polynomial part and one strictly proper term for each factor.
 
@@ -231,7 +236,7 @@ def _require_coprime(factors: list[PolyMatrix], algebra: Algebra) -> None:
             )
 
 
-def residues(g: Any, *, tol: float | None = None) -> Residues:
+def residues(g: RationalLike, *, tol: float | None = None) -> Residues:
     """Expand G in powers of ``1 / (s - pole)``, repeated poles included.
 
     In floating point, poles count as one where the minimal realization has a multiple eigenvalue to

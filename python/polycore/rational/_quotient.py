@@ -10,16 +10,13 @@ from typing import Any
 import numpy as np
 
 from polycore import poly
-from polycore._errors import PolycoreError, SingularEquationError, warn_accuracy
-from polycore._inputs import Array
-from polycore.linalg._algebra import Algebra, generator
-from polycore.linalg._rank import EPSILON
+from polycore._base.algebra import Algebra, generator
+from polycore._base.errors import PolycoreError, SingularEquationError, warn_accuracy
+from polycore._base.scaling import balanced
+from polycore._base.tolerances import EPSILON
+from polycore._base.typing import Array
 from polycore.poly import PolyMatrix
-from polycore.poly._bases import reduced
-from polycore.poly._context import Context, magnitudes
-from polycore.poly._conversion import padded
-from polycore.poly._division import left_division
-from polycore.poly._grid import grid_of
+from polycore.poly._shared import grid_of, left_division, magnitudes, padded, reduced
 from polycore.rational._cancellation import cancelled
 from polycore.rational._matrix import RationalMatrix
 from polycore.rational._minimal import acceptable_misfit, finished, positive
@@ -28,22 +25,31 @@ from polycore.rational._ratio import coefficients, polynomials
 
 Pair = tuple[PolyMatrix, PolyMatrix]
 
+# An entry that is zero by structure gets this share of the bounds of its neighbours. With the
+# acceptable misfit that is room for their rounding errors.
+_NEIGHBOUR_SHARE = 1e-3
+# The same for the rounding of an entry's own coefficients.
+_OWN_SHARE = 1e-4
+
 
 def quotient_of(
-    context: Context, n: PolyMatrix, d: PolyMatrix, source: Pair | None = None
+    of_fraction: Algebra, n: PolyMatrix, d: PolyMatrix, source: Pair | None = None
 ) -> RationalMatrix:
-    """Return ``N inv(D)``. If N and D were computed, `source` is the same fraction in the data."""
+    """Return ``N inv(D)``. If N and D were computed, `source` is the same fraction in the data.
+
+    The decisions on the polynomial matrices go to `of_fraction`, apart from those on a realization.
+    """
     if n.is_exact:
         adjugate, determinant = poly.inverse_fraction(d)
         return RationalMatrix(n @ adjugate, determinant)
-    algebra = Algebra(False, context.tol, context.single)
+    algebra = Algebra(False, of_fraction.tol, of_fraction.single)
     if not n:
         return finished(RationalMatrix(n), algebra)
     probes, good = _FractionProbes(*(source or (n, d)), algebra.tol), acceptable_misfit(algebra)
     with contextlib.suppress(np.linalg.LinAlgError):
-        g = _by_realization(context, n, d, algebra)
+        g = _by_realization(of_fraction, n, d, algebra)
         if probes.misfit(g) <= good:
-            context.warn("the quotient")
+            of_fraction.warn_of_thinnest("the quotient")
             algebra.warn("the cancellation")
             return finished(g, algebra)
     for fraction in [(n, d), source] if source else [(n, d)]:
@@ -56,11 +62,11 @@ def quotient_of(
 
 
 def _by_realization(
-    context: Context, n: PolyMatrix, d: PolyMatrix, algebra: Algebra
+    of_fraction: Algebra, n: PolyMatrix, d: PolyMatrix, algebra: Algebra
 ) -> RationalMatrix:
-    d, u = reduced(d, context)
-    polynomial, rest = (part.T for part in left_division((n @ u).T, d.T, context))
-    return transfer_of(controller_form(rest, d, algebra)[0].balanced(), polynomial, algebra)
+    d, u = reduced(d, of_fraction)
+    polynomial, rest = (part.T for part in left_division((n @ u).T, d.T, of_fraction))
+    return transfer_of(balanced(controller_form(rest, d, algebra)[0]), polynomial, algebra)
 
 
 class _FractionProbes:
@@ -77,10 +83,10 @@ class _FractionProbes:
                 inverse = np.linalg.inv(below / sizes) / sizes.T
                 value = above @ inverse
                 bound = (magnitudes(n)(radius) + abs(value) @ magnitudes(d)(radius)) @ abs(inverse)
-                # An entry that is zero by structure needs room for the errors of its neighbours.
+
                 around = np.minimum(_rank_one_bound(bound), _rank_one_bound(bound.T).T)
                 if np.isfinite(bound).all():
-                    found.append((point, value, bound + 1e-3 * around))
+                    found.append((point, value, bound + _NEIGHBOUR_SHARE * around))
         self.found = found
 
     def misfit(self, g: RationalMatrix) -> float:
@@ -90,7 +96,7 @@ class _FractionProbes:
             with contextlib.suppress(PolycoreError), np.errstate(all="ignore"):
                 value, radius = g(point), abs(point)
                 sizes = magnitudes(above)(radius) + abs(expected) * magnitudes(below)(radius)
-                own = 1e-4 * sizes / abs(below(point))  # for the rounding of its own coefficients
+                own = _OWN_SHARE * sizes / abs(below(point))
                 worst = max(worst, float((abs(value - expected) / (bound + own)).max()))
         return worst
 

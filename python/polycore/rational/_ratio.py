@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import polynomial as series
 
-from polycore._errors import NoSolutionError
-from polycore._inputs import Array
+from polycore._base.errors import NoSolutionError
+from polycore._base.typing import Array
 from polycore.poly import PolyMatrix
-from polycore.poly._grid import from_grid, grid_of, to_grid
+from polycore.poly._shared import from_grid, grid_of, to_grid
 
 
 class ComplexPolynomial:

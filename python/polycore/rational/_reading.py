@@ -7,13 +7,20 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from polycore._inputs import Array
+from polycore._base.typing import Array
 from polycore.poly import PolyMatrix, block
-from polycore.poly._grid import growth_bits
-from polycore.poly._limits import excess
-from polycore.poly._matrix import coerce
-from polycore.poly._parser import Node, parse
-from polycore.poly._text import EMPTY, Evaluator, ExactEvaluator, FloatingEvaluator, Shifted
+from polycore.poly._shared import (
+    EMPTY,
+    Evaluator,
+    ExactEvaluator,
+    FloatingEvaluator,
+    Node,
+    Shifted,
+    coerce,
+    excess,
+    growth_bits,
+    parse,
+)
 from polycore.rational._ratio import ComplexPolynomial, Ratio, coefficients
 
 _Value: TypeAlias = Shifted | Ratio

@@ -6,10 +6,15 @@ the coefficients that rule at the extreme ones.
 
 import numpy as np
 
-from polycore._inputs import Array
-from polycore.linalg._rank import EPSILON
+from polycore._base.tolerances import DEFAULT_TOLERANCE, FEW_ROUNDINGS
+from polycore._base.typing import Array
 from polycore.poly import PolyMatrix, block_toeplitz, hstack
 from polycore.rational._matrix import entry_degrees
+
+# A residual within a digit of the default tolerance, at every scale, is left as it is.
+_NEEDS_NO_CORRECTION = 1e-11
+# Smaller singular values belong to other null vectors, which a correction must not add.
+_NULL_CUTOFF = 1e-13
 
 
 def refined_basis(matrix: PolyMatrix, basis: PolyMatrix) -> PolyMatrix:
@@ -17,11 +22,13 @@ def refined_basis(matrix: PolyMatrix, basis: PolyMatrix) -> PolyMatrix:
     if basis.is_exact or not basis or not matrix:
         return basis
     columns = (basis[:, j] for j in range(basis.shape[1]))
-    return hstack([fitted(matrix, x, 1e-12, enough=1e-11) or x for x in columns])
+    return hstack(
+        [fitted(matrix, x, DEFAULT_TOLERANCE, enough=_NEEDS_NO_CORRECTION) or x for x in columns]
+    )
 
 
 def fitted(
-    matrix: PolyMatrix, vector: PolyMatrix, tol: float, enough: float = 16 * EPSILON
+    matrix: PolyMatrix, vector: PolyMatrix, tol: float, enough: float = FEW_ROUNDINGS
 ) -> PolyMatrix | None:
     """Return a vector nearby whose residual is within `tol` at every scale, if one is found."""
     system = block_toeplitz(matrix.coeffs, vector.degree)
@@ -39,7 +46,9 @@ def fitted(
             break
         units = abs(weighted[:, free]).max(axis=0)
         units[units == 0] = 1
-        x[free] -= np.linalg.lstsq(weighted[:, free] / units, residual, rcond=1e-13)[0] / units
+        x[free] -= (
+            np.linalg.lstsq(weighted[:, free] / units, residual, rcond=_NULL_CUTOFF)[0] / units
+        )
     # Other null vectors must not take over: most coefficients were right already.
     moved = np.median(abs(x - start)[start != 0] / abs(start[start != 0]))
     return vector._like(x.reshape(vector.coeffs.shape)) if error <= tol and moved < 0.1 else None

@@ -4,20 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from polycore._errors import NoSolutionError
-from polycore._inputs import Array, as_array, as_count
-from polycore._signature import Signature
-from polycore.linalg._algebra import Algebra, norm
-from polycore.linalg._data import times_power_of_two
+from polycore._base.algebra import Algebra
+from polycore._base.dense import norm
+from polycore._base.errors import NoSolutionError
+from polycore._base.inputs import as_array, as_count
+from polycore._base.model import Realization
+from polycore._base.scaling import times_power_of_two
+from polycore._base.signature import Signature
+from polycore._base.typing import Array, MatrixLike
 from polycore.poly import PolyMatrix
-from polycore.poly._conversion import padded
-from polycore.poly._limits import excess
-from polycore.rational._matrix import RationalMatrix, entry_degrees
+from polycore.poly._shared import excess, padded
+from polycore.rational._matrix import RationalLike, RationalMatrix, entry_degrees
 from polycore.rational._minimal import finished, prepare, split
-from polycore.rational._models import Model, transfer_of
+from polycore.rational._models import transfer_of
 
 
-def polynomial_part(g: Any) -> PolyMatrix:
+def polynomial_part(g: RationalLike) -> PolyMatrix:
     """Return the polynomial matrix, constant term included, that leaves G strictly proper.
 
     Examples
@@ -49,7 +51,7 @@ def _expansion(g: RationalMatrix, highest: int, count: int, algebra: Algebra) ->
     return algebra.result(terms)
 
 
-def markov_parameters(g: Any, count: int) -> Array:
+def markov_parameters(g: RationalLike, count: int) -> Array:
     """Return the first `count` matrices W_k of a proper ``G = sum of W_k s^-k``: D, C B, C A B, ...
 
     Examples
@@ -65,7 +67,7 @@ def markov_parameters(g: Any, count: int) -> Array:
     return _expansion(g, 0, as_count(count, "count"), algebra)
 
 
-def laurent_expansion(g: Any, lowest_power: int) -> dict[int, Array]:
+def laurent_expansion(g: RationalLike, lowest_power: int) -> dict[int, Array]:
     """Expand G at infinity: a matrix for every power from the highest down to `lowest_power`.
 
     Examples
@@ -88,7 +90,7 @@ def hankel(terms: Array, rows: int, columns: int) -> Array:
     return blocks.transpose(0, 2, 1, 3).reshape(rows * p, columns * m)
 
 
-def ho_kalman(terms: Array, rows: int, columns: int, algebra: Algebra) -> Model:
+def ho_kalman(terms: Array, rows: int, columns: int, algebra: Algebra) -> Realization:
     """Return the model with ``C A^k B = terms[k]``, from a Hankel matrix of its full rank."""
     _, p, m = terms.shape
     first, second = hankel(terms, rows, columns), hankel(terms[1:], rows, columns)
@@ -101,11 +103,11 @@ def ho_kalman(terms: Array, rows: int, columns: int, algebra: Algebra) -> Model:
         roots = np.linalg.norm(right, axis=1, keepdims=True) ** 0.5
         left, projector, right = left * roots.T, projector / roots, right / roots
         inverse = np.linalg.pinv(right, rcond=0)
-    return Model(algebra.product(projector, second, inverse), right[:, :m], left[:p])
+    return Realization.of(algebra.product(projector, second, inverse), right[:, :m], left[:p])
 
 
 def from_markov(
-    parameters: Any, *, first_power: int = 0, tol: float | None = None, var: str = "s"
+    parameters: MatrixLike, *, first_power: int = 0, tol: float | None = None, var: str = "s"
 ) -> RationalMatrix:
     """Return the rational matrix of least degree whose expansion at infinity starts so.
 
@@ -139,7 +141,7 @@ def from_markov(
         raise NoSolutionError("the terms end before the constant one, and do not determine G")
     terms = np.concatenate([algebra.zeros(max(-power, 0), *terms.shape[1:]), terms])
     polynomial = PolyMatrix(terms[max(power, 0) :: -1], var=var)
-    terms, radius = leveled(terms[max(power, 0) + 1 :])
+    terms, radius = without_growth(terms[max(power, 0) + 1 :])
 
     count, scale = len(terms), norm(terms)
     for rows in sorted(range(count + 1), key=lambda rows: abs(2 * rows - count)):
@@ -147,10 +149,10 @@ def from_markov(
         shapes = [(rows, columns), (rows + 1, columns), (rows, columns + 1)]
         # The extension is unique when another block row or column adds no rank (Tether, 1970).
         if len({trial.rank(hankel(terms, *shape), scale) for shape in shapes}) == 1:
-            a, b, c = ho_kalman(terms, rows, columns, algebra)
-            model = Model(a * radius, b, c)
+            a, b, c = ho_kalman(terms, rows, columns, algebra).abc
+            model = Realization.of(a * radius, b, c)
             g = transfer_of(model, polynomial, algebra)
-            algebra.decisions |= trial.decisions
+            algebra.record += trial.record
             algebra.warn("the degree")
             return finished(g, algebra)
     raise NoSolutionError(
@@ -159,7 +161,7 @@ def from_markov(
     )
 
 
-def leveled(terms: Array) -> tuple[Array, Any]:
+def without_growth(terms: Array) -> tuple[Array, Any]:
     """Scale s by the power of two that removes the geometric growth of the terms."""
     if terms.dtype == object:
         return terms, 1

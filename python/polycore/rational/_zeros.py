@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from polycore._errors import PolycoreError, warn_accuracy
-from polycore._inputs import Array
-from polycore.linalg._algebra import Algebra
-from polycore.linalg._data import sorted_spectrum
+from polycore._base.algebra import Algebra
+from polycore._base.dense import sorted_spectrum
+from polycore._base.errors import PolycoreError, warn_accuracy
+from polycore._base.typing import Array
 from polycore.poly import PolyMatrix, vstack
-from polycore.poly._context import magnitudes
+from polycore.poly._shared import magnitudes
 from polycore.rational._matrix import RationalMatrix
 from polycore.rational._minimal import acceptable_misfit, left_fraction_by_rows, positive
 from polycore.rational._quotient import adjugate_fraction, scales_of
+
+# Even a well conditioned zero with a larger backward error is hardly good to four digits.
+_WORST_BACKWARD_ERROR = 1e-5
 
 
 def checked_zeros(
@@ -30,7 +33,7 @@ def checked_zeros(
             found, error = roots, other
     if len(found) != count:
         warn_accuracy(f"{len(found)} zeros were found, but the degree of g implies {count}")
-    elif error > max(1e-5, acceptable_misfit(algebra)):
+    elif error > max(_WORST_BACKWARD_ERROR, acceptable_misfit(algebra)):
         warn_accuracy(f"the zeros fit the coefficients of g only to {error:.1e}; use exact mode")
     return found
 

@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from polycore._errors import SingularEquationError
-from polycore._inputs import Array
+from polycore._base.algebra import Algebra
+from polycore._base.dense import block_diagonal, norm
+from polycore._base.errors import SingularEquationError
+from polycore._base.model import Realization
+from polycore._base.scaling import balanced
+from polycore._base.typing import Array, MatrixLike
 from polycore.canonical import is_regular
-from polycore.linalg._algebra import Algebra, block_diagonal, norm
 from polycore.systems._conversion import as_state_space, prepare
-from polycore.systems._model import StateSpace, assemble, side_by_side, together
-from polycore.systems._parts import Parts
+from polycore.systems._model import StateSpace, SystemLike, assemble, side_by_side, together
 
 
 def _model_or_gain(value: Any) -> Any:
@@ -40,26 +42,26 @@ def _loop_operands(plant: Any, controller: Any) -> list[Any]:
     return [x * np.eye(outputs, dtype=int) if _is_number(x) else x for x in operands]
 
 
-def series(first: Any, second: Any) -> StateSpace:
+def series(first: SystemLike | MatrixLike, second: SystemLike | MatrixLike) -> StateSpace:
     """Feed the output of `first` into `second`, which is ``second @ first``.
 
     Here and in the other connections, either may be a constant. The states of the first come first.
     """
-    first, second = _operands(first, second)
+    before, after = _operands(first, second)
     product: StateSpace = (
-        first * second if _is_number(first) or _is_number(second) else second @ first
+        before * after if _is_number(before) or _is_number(after) else after @ before
     )
     return product
 
 
-def parallel(first: Any, second: Any) -> StateSpace:
+def parallel(first: SystemLike | MatrixLike, second: SystemLike | MatrixLike) -> StateSpace:
     """Give both the same input, and add their outputs."""
-    first, second = _operands(first, second)
-    total: StateSpace = first + second
+    one, other = _operands(first, second)
+    total: StateSpace = one + other
     return total
 
 
-def append(first: Any, second: Any) -> StateSpace:
+def append(first: SystemLike | MatrixLike, second: SystemLike | MatrixLike) -> StateSpace:
     """Put two models side by side, each with its own inputs and outputs."""
     algebra, operands, dt = together(_operands(first, second))
     return assemble(side_by_side(*operands), dt, algebra)
@@ -80,19 +82,19 @@ def _is_invertible(matrix: Array, sizes: Array, algebra: Algebra) -> bool:
     return bool(algebra.count(np.array([1 / radius]), 1.0))
 
 
-def _channel_sizes(parts: Parts, discrete: bool) -> Array:
+def _channel_sizes(parts: Realization, discrete: bool) -> Array:
     """Return the size of each entry of the transfer matrix, about as far out as its poles lie."""
     if parts.a.dtype == object:
         return parts.d
-    a, b, c, d, _ = parts.balanced()
+    a, b, c, d, _ = balanced(parts)
     reach = max(norm(a), float(discrete and parts.e is None)) or np.inf
     sizes = np.outer(np.abs(c).max(axis=1, initial=0), np.abs(b).max(axis=0, initial=0) / reach)
     return np.abs(d) + sizes
 
 
 def _eliminated(
-    parts: Parts, m: Array, l: Array, f: Array, algebra: Algebra, sizes: Array
-) -> Parts | None:
+    parts: Realization, m: Array, l: Array, f: Array, algebra: Algebra, sizes: Array
+) -> Realization | None:
     """Close a model by ``0 = M x + L u + F v``, and return that from v to ``[u; y]``.
 
     If L is singular beside `sizes`, u joins the state. The result is None if that leaves a singular
@@ -103,15 +105,19 @@ def _eliminated(
     c, d = np.vstack([algebra.zeros(count, len(a)), c]), np.vstack([algebra.eye(count), d])
     if _is_invertible(l, sizes, algebra):
         gain, direct = -algebra.solve(l, m), -algebra.solve(l, f)
-        return Parts(a + b @ gain, b @ direct, c + d @ gain, d @ direct, e)
+        return Realization(a + b @ gain, b @ direct, c + d @ gain, d @ direct, e)
     a, e = np.block([[a, b], [m, l]]), block_diagonal(parts.explicit_e, 0 * l)
     if not is_regular(e, a, tol=algebra.given_tol):
         return None
-    return Parts(a, np.vstack([0 * b @ f, f]), np.hstack([c, d]), 0 * d @ f, e)
+    return Realization(a, np.vstack([0 * b @ f, f]), np.hstack([c, d]), 0 * d @ f, e)
 
 
 def feedback(
-    plant: Any, controller: Any = 1, *, sign: int = -1, tol: float | None = None
+    plant: SystemLike | MatrixLike,
+    controller: SystemLike | MatrixLike = 1,
+    *,
+    sign: int = -1,
+    tol: float | None = None,
 ) -> StateSpace:
     """Close the loop ``u = v + sign * controller(y)``, and return the model from v to y.
 
@@ -140,7 +146,7 @@ def feedback(
     a, _, _, _, e = side_by_side(first, second)
     a[len(first.a) :, : len(first.a)] = second.b @ first.c
     c = np.hstack([first.c, algebra.zeros(outputs, len(second.a))])
-    opened = Parts(a, np.vstack([first.b, second.b @ first.d]), c, first.d, e)
+    opened = Realization(a, np.vstack([first.b, second.b @ first.d]), c, first.d, e)
     loop = sign * second.d @ first.d
     m, identity = sign * np.hstack([second.d @ first.c, second.c]), algebra.eye(inputs)
     sizes = identity + np.abs(second.d) @ np.abs(first.d)
@@ -151,7 +157,7 @@ def feedback(
     return assemble(closed._replace(c=closed.c[inputs:], d=closed.d[inputs:]), dt, algebra)
 
 
-def inverse(sys: Any, *, tol: float | None = None) -> StateSpace:
+def inverse(sys: SystemLike, *, tol: float | None = None) -> StateSpace:
     """Return the model from y back to u. If D is singular or negligible, it is a descriptor model.
 
     Raises
@@ -176,7 +182,7 @@ def inverse(sys: Any, *, tol: float | None = None) -> StateSpace:
     return model._like(closed._replace(c=closed.c[:inputs], d=closed.d[:inputs]), algebra)
 
 
-def dual(sys: Any) -> StateSpace:
+def dual(sys: SystemLike) -> StateSpace:
     """Return ``(A^T, C^T, B^T, D^T, E^T)``, whose transfer matrix is the transpose."""
     model = as_state_space(sys)
     return model._like(model._parts.dual)

@@ -1,16 +1,14 @@
 """Taking whatever describes a system as a model."""
 
-from typing import Any
-
-from polycore.linalg._algebra import Algebra
+from polycore._base.algebra import Algebra
+from polycore._base.model import Realization
 from polycore.poly import PolyMatrix
 from polycore.rational import RationalMatrix
-from polycore.systems._model import StateSpace
-from polycore.systems._parts import Parts
+from polycore.systems._model import StateSpace, SystemLike
 from polycore.systems._realization import realize, time_base_of
 
 
-def as_state_space(sys: Any) -> StateSpace:
+def as_state_space(sys: SystemLike) -> StateSpace:
     """Return a model of python-control or ``scipy.signal``, or a transfer matrix, as a StateSpace.
 
     Every function of a model does this for itself. A transfer matrix is realized minimally.
@@ -22,8 +20,8 @@ def as_state_space(sys: Any) -> StateSpace:
     """
     if isinstance(sys, StateSpace):
         return sys
-    if all(hasattr(sys, name) for name in ("A", "B", "C", "D", "dt")):
-        return StateSpace(sys.A, sys.B, sys.C, sys.D, dt=time_base_of(sys))
+    if all(hasattr(sys, name) for name in (*"ABCD", "dt")):
+        return StateSpace(*(getattr(sys, name) for name in "ABCD"), dt=time_base_of(sys))
     if isinstance(sys, RationalMatrix | PolyMatrix | str) or hasattr(sys, "dt"):
         return realize(sys)
     raise TypeError(
@@ -32,7 +30,7 @@ def as_state_space(sys: Any) -> StateSpace:
     )
 
 
-def prepare(sys: Any, tol: Any = None) -> tuple[StateSpace, Algebra, Parts]:
+def prepare(sys: SystemLike, tol: float | None = None) -> tuple[StateSpace, Algebra, Realization]:
     """Check the arguments of a public function."""
     model = as_state_space(sys)
     return model, *model._prepared(tol)

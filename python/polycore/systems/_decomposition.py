@@ -1,44 +1,25 @@
 """The Kalman decomposition and the controller form."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from polycore._batch import format_number
-from polycore._errors import ConvergenceError, UncontrollableError, UnobservableError, warn_accuracy
-from polycore._inputs import Array
+from polycore._base.algebra import Algebra
+from polycore._base.dense import block_diagonal, condition, norm
+from polycore._base.errors import ConvergenceError, UnfitDataError, warn_accuracy
+from polycore._base.messages import INCONSISTENT, uncontrollable
+from polycore._base.model import Realization
+from polycore._base.scaling import column_units, equilibrated, model_scales
+from polycore._base.tolerances import ILL_CONDITIONED, LOOSEST_TOLERANCE, STEP_LOSS
+from polycore._base.typing import Array
 from polycore.linalg import controllability_staircase
-from polycore.linalg._algebra import Algebra, block_diagonal, condition, equilibrated, norm
-from polycore.linalg._units import column_units
-from polycore.poly._bases import INCONSISTENT
-from polycore.rational._models import Model
+from polycore.linalg._shared import checked_staircase
 from polycore.systems._conversion import prepare, require_standard
-from polycore.systems._hidden import checked_staircase
-from polycore.systems._model import StateSpace
-from polycore.systems._parts import Parts, separate
+from polycore.systems._model import StateSpace, SystemLike
+from polycore.systems._separation import separate
 
 # Which blocks of A may be nonzero.
 _PATTERN = np.array([[1, 1, 1, 1], [0, 1, 0, 1], [0, 0, 1, 1], [0, 0, 0, 1]], bool)
-
-
-def listed(modes: Array) -> str:
-    """Write eigenvalues for a message."""
-    sizes = np.abs(modes[np.isfinite(modes)])
-    modes = np.where(np.abs(modes) > 1e-14 * sizes.max(initial=0), modes, 0)
-    return ", ".join(map(format_number, modes[:8])) + ", ..." * (len(modes) > 8)
-
-
-def uncontrollable(modes: Array, consequence: str) -> UncontrollableError:
-    return UncontrollableError(
-        f"{consequence}: no input moves the mode at {listed(modes)}", modes=modes
-    )
-
-
-def unobservable(modes: Array, consequence: str) -> UnobservableError:
-    return UnobservableError(
-        f"{consequence}: no output shows the mode at {listed(modes)}", modes=modes
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,13 +59,15 @@ class KalmanDecomposition:
         states = np.flatnonzero(np.repeat(range(4), self.sizes) == range(4)[index])
         model, block = self.system, np.ix_(states, states)
         return model._like(
-            Parts(model.A[block], model.B[states], model.C[:, states], model.D, model.E[block])
+            Realization(
+                model.A[block], model.B[states], model.C[:, states], model.D, model.E[block]
+            )
         )
 
 
-def _four_parts(model: Model, algebra: Algebra) -> tuple[Model, Array, Array]:
+def _four_parts(model: Realization, algebra: Algebra) -> tuple[Realization, Array, Array]:
     """Return the decomposed model, T, and the part that each new state belongs to."""
-    a, b, c = model
+    a, b, c = model.abc
     inputs, outputs = (1, 1) if algebra.exact else (column_units(b), column_units(c.T)[:, None])
     b, c = b / inputs, c / outputs
 
@@ -99,24 +82,24 @@ def _four_parts(model: Model, algebra: Algebra) -> tuple[Model, Array, Array]:
     third, first = (
         algebra.product(hidden, x)
         for x in algebra.split(
-            outside, 1.0, slack=min(1e4, 1e-2 / algebra.tol) if algebra.tol else 1
+            outside,
+            1.0,
+            slack=min(STEP_LOSS**2, LOOSEST_TOLERANCE / algebra.tol) if algebra.tol else 1,
         )
     )
     inside = algebra.product(form.t_inverse[: form.order], first)
     bases = [first, algebra.product(reachable, algebra.complement(inside)), third]
     bases.append(algebra.complement(np.hstack(bases)))
     t, parts = np.hstack(bases), np.repeat(range(4), [basis.shape[1] for basis in bases])
-    full = Model(
-        algebra.solve(t, algebra.product(a, t)), algebra.solve(t, b), algebra.product(c, t)
-    )
+    full = (algebra.solve(t, algebra.product(a, t)), algebra.solve(t, b), algebra.product(c, t))
     masks = _PATTERN[np.ix_(parts, parts)], (parts < 2)[:, None], parts % 2 == 1
     if not all(algebra.vanishes(x * ~mask, norm(x)) for x, mask in zip(full, masks, strict=True)):
         raise ConvergenceError(INCONSISTENT)
     a, b, c = (x * mask + 0 for x, mask in zip(full, masks, strict=True))
-    return Model(a, b * inputs, c * outputs), t, parts
+    return Realization.of(a, b * inputs, c * outputs), t, parts
 
 
-def kalman_decomposition(sys: Any, *, tol: float | None = None) -> KalmanDecomposition:
+def kalman_decomposition(sys: SystemLike, *, tol: float | None = None) -> KalmanDecomposition:
     """Separate the states of a standard or descriptor model by reachability and observability.
 
     Examples
@@ -126,7 +109,7 @@ def kalman_decomposition(sys: Any, *, tol: float | None = None) -> KalmanDecompo
     [1, 1, 0, 1]
     """
     model, algebra, parts = prepare(sys, tol)
-    rows, cols = (np.ones(model.order, int),) * 2 if algebra.exact else parts.scales()
+    rows, cols = model_scales(parts)
     split = separate(parts.scaled(rows, cols), algebra)
     slow, slow_t, slow_parts = _four_parts(split.slow, algebra)
     fast, fast_t, fast_parts = _four_parts(split.fast, algebra)
@@ -134,7 +117,7 @@ def kalman_decomposition(sys: Any, *, tol: float | None = None) -> KalmanDecompo
     labels = np.concatenate([slow_parts, fast_parts])
     order = np.argsort(labels, kind="stable")
     t, block = block_diagonal(slow_t, fast_t)[:, order], np.ix_(order, order)
-    decomposed = Parts(
+    decomposed = Realization(
         block_diagonal(slow.a, algebra.eye(len(fast.a)))[block],
         np.vstack([slow.b, fast.b])[order],
         np.hstack([slow.c, fast.c])[:, order],
@@ -194,12 +177,12 @@ def _chain_lengths(a: Array, b: Array, algebra: Algebra) -> list[int]:
 
 def luenberger(a: Array, b: Array, algebra: Algebra) -> tuple[Array, Array, Array, list[int]]:
     """Return the controller form of a balanced pair, P, and the indices."""
-    leveled = b if algebra.exact else b / column_units(b)
-    form = controllability_staircase(a, leveled, tol=algebra.given_tol, balance=False)
+    inputs = b if algebra.exact else b / column_units(b)
+    form = controllability_staircase(a, inputs, tol=algebra.given_tol, balance=False)
     if not form.is_controllable:
         raise uncontrollable(form.uncontrollable_modes, "there is no controller form")
     if len(form.indices) < b.shape[1]:
-        raise ValueError(
+        raise UnfitDataError(
             f"the controller form needs independent inputs, but b has rank {len(form.indices)} "
             f"and {b.shape[1]} columns"
         )
@@ -223,7 +206,7 @@ def luenberger(a: Array, b: Array, algebra: Algebra) -> tuple[Array, Array, Arra
     return new_a, new_b, p, indices
 
 
-def controller_form(sys: Any, *, tol: float | None = None) -> ControllerForm:
+def controller_form(sys: SystemLike, *, tol: float | None = None) -> ControllerForm:
     """Bring a controllable standard model with independent inputs to controller form.
 
     P is a Krylov matrix, whose condition grows quickly with the order: the form is for exact data
@@ -242,15 +225,11 @@ def controller_form(sys: Any, *, tol: float | None = None) -> ControllerForm:
     """
     model, algebra, parts = prepare(sys, tol)
     require_standard(model, "the controller form")
-    rows, cols = (
-        (np.ones(model.order, int),) * 2
-        if algebra.exact
-        else parts._replace(c=parts.c[:0]).scales()
-    )
+    rows, cols = model_scales(parts._replace(c=parts.c[:0]))
     a, b, c, d, _ = parts.scaled(rows, cols)
     a, b, p, indices = luenberger(a, b, algebra)
     growth = condition(equilibrated(p))
-    if growth > 1e12 and not algebra.exact:
+    if growth > ILL_CONDITIONED and not algebra.exact:
         warn_accuracy(f"the transformation has condition number {growth:.1e}; use exact mode")
-    system = model._like(Parts(a, b, algebra.divide(c, p), d), algebra)
+    system = model._like(Realization(a, b, algebra.divide(c, p), d), algebra)
     return ControllerForm(system, algebra.result(p * rows), indices, growth)

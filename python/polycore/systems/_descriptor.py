@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from polycore._exact import exact_array, is_exact_call
-from polycore._inputs import Array, as_array, as_count, as_double, as_operand, require_finite
-from polycore.linalg._algebra import Algebra
+from polycore._base.algebra import Algebra
+from polycore._base.exact import exact_array, is_exact_call
+from polycore._base.inputs import as_array, as_count, as_double, as_operand, require_finite
+from polycore._base.model import Realization
+from polycore._base.typing import Array, MatrixLike
 from polycore.poly import PolyMatrix
-from polycore.poly._limits import excess
+from polycore.poly._shared import excess
 from polycore.systems._conversion import as_state_space, prepare
-from polycore.systems._model import StateSpace
-from polycore.systems._parts import Parts, Separated, separate
+from polycore.systems._model import StateSpace, SystemLike
+from polycore.systems._separation import Separated, separate
 
 
 def _expansion(split: Separated, lowest: int, algebra: Algebra) -> dict[int, Array]:
@@ -29,7 +31,7 @@ def _expansion(split: Separated, lowest: int, algebra: Algebra) -> dict[int, Arr
 
 
 def fundamental_matrices(
-    sys: Any, lowest_power: int, *, tol: float | None = None
+    sys: SystemLike, lowest_power: int, *, tol: float | None = None
 ) -> dict[int, Array]:
     """Expand ``inv(s E - A)`` at infinity, as `poly.laurent_inverse` does, by the Weierstrass form.
 
@@ -89,7 +91,7 @@ def fast_gains(split: Separated) -> list[Array]:
     return gains[: split.infinite_index]
 
 
-def shuffle(sys: Any, *, tol: float | None = None) -> Shuffled:
+def shuffle(sys: SystemLike, *, tol: float | None = None) -> Shuffled:
     """Return the standard model and the constraints of Luenberger's shuffle algorithm.
 
     The multiplier is the one made of the fundamental matrices, which has the least degree and needs
@@ -114,8 +116,8 @@ def shuffle(sys: Any, *, tol: float | None = None) -> Shuffled:
 
 
 def with_signals(
-    sys: Any, tol: Any, *, floating: bool = False, **signals: Any
-) -> tuple[StateSpace, Algebra, Parts, list[Any]]:
+    sys: SystemLike, tol: float | None, *, floating: bool = False, **signals: Any
+) -> tuple[StateSpace, Algebra, Realization, list[Any]]:
     """Bring a model and its states and signals to one arithmetic. A signal may be None."""
     model = as_state_space(sys)
     given = {name: as_array(x, name) for name, x in signals.items() if x is not None}
@@ -153,7 +155,9 @@ def as_samples(value: Array, name: str, width: int) -> Array:
     return value
 
 
-def consistent_state(sys: Any, x0: Any, u: Any = None, *, tol: float | None = None) -> Array:
+def consistent_state(
+    sys: SystemLike, x0: MatrixLike, u: MatrixLike | None = None, *, tol: float | None = None
+) -> Array:
     """Project a state onto those that the input allows, keeping its finite part.
 
     Parameters
@@ -172,16 +176,16 @@ def consistent_state(sys: Any, x0: Any, u: Any = None, *, tol: float | None = No
     >>> pc.systems.consistent_state(sys, [7, 7], [4]).round(12)
     array([7., 2.])
     """
-    model, algebra, parts, (x0, u) = with_signals(sys, tol, x0=x0, u=u)
+    model, algebra, parts, (state, signal) = with_signals(sys, tol, x0=x0, u=u)
     split = separate(parts, algebra)
     finite, gains = len(split.slow.a), fast_gains(split)
     inputs = model.shape[1]
-    u = algebra.zeros(len(gains), inputs) if u is None else u
-    u = as_samples(u[None] if u.shape == (inputs,) else u, "u", inputs)
+    signal = algebra.zeros(len(gains), inputs) if signal is None else signal
+    u = as_samples(signal[None] if signal.shape == (inputs,) else signal, "u", inputs)
     if len(u) < len(gains):
         raise ValueError(
             f"the model has index {len(gains)}, so u needs that many rows; got {len(u)}"
         )
-    slow = algebra.product(split.p[:finite], parts.explicit_e, as_state(x0, "x0", model.order))
+    slow = algebra.product(split.p[:finite], parts.explicit_e, as_state(state, "x0", model.order))
     fast = sum((gain @ u[j] for j, gain in enumerate(gains)), algebra.zeros(model.order - finite))
     return algebra.result(split.q @ np.concatenate([slow[:, 0], fast]))

@@ -1,29 +1,26 @@
 """Gramians and Hankel singular values."""
 
 import math
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from polycore._batch import format_number
-from polycore._errors import NoSolutionError
-from polycore._inputs import Array, require_choice
-from polycore.equations import (
-    lyapunov_cholesky,
-    solve_continuous_lyapunov,
-    solve_discrete_lyapunov,
-)
-from polycore.linalg._algebra import norm
+from polycore._base.dense import norm
+from polycore._base.errors import NoSolutionError
+from polycore._base.inputs import require_choice
+from polycore._base.messages import format_number
+from polycore._base.typing import Array
+from polycore.equations import lyapunov_cholesky, solve_continuous_lyapunov, solve_discrete_lyapunov
 from polycore.systems._conversion import as_state_space, prepare
-from polycore.systems._model import StateSpace
-from polycore.systems._parts import separate
+from polycore.systems._model import StateSpace, SystemLike
+from polycore.systems._separation import separate
 from polycore.systems._spectrum import poles
 from polycore.systems._structure import is_stable
 
 _KINDS = ("controllability", "observability", "c", "o")
 
 
-def _require_stable(model: StateSpace, tol: Any) -> None:
+def _require_stable(model: StateSpace, tol: float | None) -> None:
     if not is_stable(model, tol=tol):
         values = poles(model, tol=tol)
         worst = values[np.argmax(np.abs(values) if model.is_discrete else values.real)]
@@ -36,7 +33,7 @@ def _require_stable(model: StateSpace, tol: Any) -> None:
 
 
 def gramian(
-    sys: Any,
+    sys: SystemLike,
     kind: Literal["controllability", "observability", "c", "o"],
     *,
     tol: float | None = None,
@@ -60,7 +57,7 @@ def gramian(
     model, algebra, parts = prepare(sys, tol)
     _require_stable(model, tol)
     split = separate(parts if kind[0] == "c" else parts.dual, algebra)
-    a, b, _ = split.slow
+    a, b, _ = split.slow.abc
     unit = 1 if algebra.exact else 2.0 ** math.frexp(norm(b))[1]  # B B^H alone may overflow
     b = b / unit
     source = algebra.product(b, b.conj().T)
@@ -77,7 +74,7 @@ def gramian(
         return algebra.result((x if kind[0] == "c" else x.T) * unit * unit)
 
 
-def hankel_singular_values(sys: Any, *, tol: float | None = None) -> Array:
+def hankel_singular_values(sys: SystemLike, *, tol: float | None = None) -> Array:
     """Return them descending, one for each finite eigenvalue of a stable model.
 
     They come from the Cholesky factors of the Gramians, which keeps the small ones accurate.
@@ -89,7 +86,7 @@ def hankel_singular_values(sys: Any, *, tol: float | None = None) -> Array:
     """
     _require_stable(as_state_space(sys), tol)
     model, algebra, parts = prepare(as_state_space(sys).to_float(), tol)
-    a, b, c = separate(parts, algebra).balanced_slow
+    a, b, c = separate(parts, algebra).balanced_slow.abc
     reach = lyapunov_cholesky(a, b, discrete=model.is_discrete)
     sight = lyapunov_cholesky(a.conj().T, c.conj().T, discrete=model.is_discrete)
     return algebra.result(np.linalg.svd(sight @ reach.conj().T, compute_uv=False))

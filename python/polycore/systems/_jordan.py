@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from polycore import canonical, poly
-from polycore._errors import NoSolutionError
-from polycore._inputs import Array
-from polycore.linalg._algebra import Algebra, block_diagonal
-from polycore.linalg._eigenspaces import eigenspaces
-from polycore.rational._models import Model
-from polycore.rational._normal import realization_algebra
+from polycore._base.algebra import Algebra
+from polycore._base.dense import block_diagonal
+from polycore._base.eigenspaces import eigenspaces
+from polycore._base.errors import NoSolutionError
+from polycore._base.model import Realization
+from polycore._base.typing import Array
 
 
 def jordan_block(cell: Array, size: int) -> Array:
@@ -26,12 +26,12 @@ def rotation(real: Any, imaginary: Any) -> Array:
     return np.array([[real, -imaginary], [imaginary, real]])
 
 
-def in_jordan_form(model: Model, algebra: Algebra) -> Model:
-    a, b, c = model
+def in_jordan_form(model: Realization, algebra: Algebra) -> Realization:
+    a, b, c = model.abc
     if not len(a):
         return model
-    j, t = _exact_form(a) if algebra.exact else _floating_form(a, realization_algebra(algebra))
-    return Model(j, algebra.solve(t, b), algebra.product(c, t))
+    j, t = _exact_form(a) if algebra.exact else _floating_form(a, algebra.widened())
+    return Realization.of(j, algebra.solve(t, b), algebra.product(c, t))
 
 
 def _exact_form(a: Array) -> tuple[Array, Array]:

@@ -2,16 +2,20 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from polycore._inputs import Array
-from polycore.linalg._algebra import norm
+from polycore._base.dense import norm
+from polycore._base.tolerances import TIGHTEST_TOLERANCE
+from polycore._base.typing import Array
 from polycore.systems._conversion import as_state_space, prepare, require_standard
+from polycore.systems._model import SystemLike
 
 _STARTS = 3
 _COMPASS = np.exp(2j * np.pi * np.arange(6) / 6)
+
+# A search ends when its step is this share of the margin, which then has about three digits.
+_LAST_STEP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ def _least(a: Array, border: Array, index: int) -> float:
     ]:
         step = least
         for _ in range(200):
-            if step <= 1e-3 * least or least <= 1e-15 * norm(pencil):
+            if step <= _LAST_STEP * least or least <= TIGHTEST_TOLERANCE * norm(pencil):
                 break
             around = sizes(point + step * _COMPASS)
             if around.min() < least:
@@ -72,7 +76,7 @@ def _least(a: Array, border: Array, index: int) -> float:
     return min(found)
 
 
-def robustness_margins(sys: Any) -> RobustnessMargins:
+def robustness_margins(sys: SystemLike) -> RobustnessMargins:
     """Estimate how robustly a standard model is a cyclic realization, in its own units.
 
     Examples

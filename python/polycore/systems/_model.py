@@ -4,17 +4,29 @@ import functools
 import math
 import numbers
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from polycore._batch import OnError, Progress
-from polycore._exact import exact_array, is_exact_call
-from polycore._inputs import Array, MatrixLike, as_array, as_double, as_operand
-from polycore._signature import Signature
-from polycore.linalg._algebra import Algebra, block_diagonal
+from polycore._base.algebra import Algebra
+from polycore._base.dense import block_diagonal
+from polycore._base.exact import exact_array, is_exact_call
+from polycore._base.inputs import as_array, as_double, as_operand
+from polycore._base.model import Realization
+from polycore._base.signature import Signature
+from polycore._base.typing import (
+    Array,
+    ForeignSystem,
+    MatrixLike,
+    Number,
+    OnError,
+    Progress,
+    Subscript,
+)
+from polycore.poly import PolyMatrix
+from polycore.rational import RationalMatrix
 from polycore.systems._evaluation import Evaluator, exact_values
-from polycore.systems._parts import Parts, polynomial_terms, separate
+from polycore.systems._separation import polynomial_terms, separate
 
 _AXES = {"a": "nn", "b": "nm", "c": "pn", "d": "pm", "e": "nn"}
 TimeBase = float | bool | None
@@ -87,7 +99,7 @@ class StateSpace:
         if "e" in given and np.array_equal(given["e"], identity):
             del given["e"]
         dtype = algebra.result(given["a"][:0]).dtype
-        self._parts = Parts(**{name: _frozen(x.astype(dtype)) for name, x in given.items()})
+        self._parts = Realization(**{name: _frozen(x.astype(dtype)) for name, x in given.items()})
 
     @property
     def A(self) -> Array:
@@ -144,10 +156,10 @@ class StateSpace:
         """Whether E is other than the identity."""
         return self._parts.e is not None
 
-    def _like(self, parts: Parts, algebra: Algebra | None = None) -> "StateSpace":
+    def _like(self, parts: Realization, algebra: Algebra | None = None) -> "StateSpace":
         return assemble(parts, self._dt, algebra)
 
-    def _prepared(self, tol: Any = None) -> tuple[Algebra, Parts]:
+    def _prepared(self, tol: float | None = None) -> tuple[Algebra, Realization]:
         """Return the arithmetic, and the matrices as fractions or in double precision."""
         algebra = Algebra(self.is_exact, tol, self.A.dtype.char in "fF")
         return algebra, _mapped(as_double, self._parts) if algebra.single else self._parts
@@ -168,7 +180,7 @@ class StateSpace:
         terms = polynomial_terms(fast, parts.d, algebra)
         if np.count_nonzero(terms[1:]):
             raise ValueError(f"the model is improper, and {library} has no descriptor models")
-        return [np.array(as_operand(matrix, "the model")) for matrix in (*slow, terms[0])]
+        return [np.array(as_operand(matrix, "the model")) for matrix in (*slow.abc, terms[0])]
 
     def to_control(self) -> Any:
         """Return a python-control model. A proper descriptor model loses its algebraic states."""
@@ -190,7 +202,7 @@ class StateSpace:
 
     def __call__(
         self,
-        points: Any,
+        points: MatrixLike,
         *,
         workers: int | None = None,
         on_error: OnError = "raise",
@@ -201,22 +213,23 @@ class StateSpace:
         The points are a batch, as in `polycore.solve_sylvester`, in which a pole is a failure.
         """
         if self.is_exact and is_exact_call([self.A, points], ["a", "points"]):
-            return exact_values(self._parts, exact_array(as_array(points, "points")), on_error)
+            where = exact_array(as_array(points, "points"))
+            return exact_values(self._parts, where, workers, on_error, progress)
         return self._evaluator(points, workers, on_error, progress)
 
-    def __getitem__(self, key: Any) -> "StateSpace":
+    def __getitem__(self, key: Subscript) -> "StateSpace":
         if not isinstance(key, tuple) or len(key) != 2:
             raise IndexError("a model takes two indices: outputs and inputs")
         rows, columns = (
             np.atleast_1d(np.arange(n)[k]) for n, k in zip(self.shape, key, strict=True)
         )
         a, b, c, d, e = self._parts
-        return self._like(Parts(a, b[:, columns], c[rows], d[np.ix_(rows, columns)], e))
+        return self._like(Realization(a, b[:, columns], c[rows], d[np.ix_(rows, columns)], e))
 
     def __neg__(self) -> "StateSpace":
         return self * -1
 
-    def __add__(self, other: Any) -> "StateSpace":
+    def __add__(self, other: "StateSpace | MatrixLike") -> "StateSpace":
         algebra, (first, second), dt = together([self, other], self.shape)
         if first.d.shape != second.d.shape:
             raise ValueError(
@@ -224,17 +237,17 @@ class StateSpace:
             )
         a, _, _, _, e = side_by_side(first, second)
         b, c = np.vstack([first.b, second.b]), np.hstack([first.c, second.c])
-        return assemble(Parts(a, b, c, first.d + second.d, e), dt, algebra)
+        return assemble(Realization(a, b, c, first.d + second.d, e), dt, algebra)
 
     __radd__ = __add__
 
-    def __sub__(self, other: Any) -> "StateSpace":
+    def __sub__(self, other: "StateSpace | MatrixLike") -> "StateSpace":
         return -(-self + other)
 
-    def __rsub__(self, other: Any) -> "StateSpace":
+    def __rsub__(self, other: "StateSpace | MatrixLike") -> "StateSpace":
         return -self + other
 
-    def __mul__(self, number: Any) -> "StateSpace":
+    def __mul__(self, number: Number) -> "StateSpace":
         if not _is_number(number):
             raise TypeError("* multiplies a model by a number; for a series connection, use @")
         algebra, (parts, gain), dt = together([self, number], (1, 1))
@@ -242,17 +255,17 @@ class StateSpace:
 
     __rmul__ = __mul__
 
-    def __truediv__(self, number: Any) -> "StateSpace":
+    def __truediv__(self, number: Number) -> "StateSpace":
         if not _is_number(number):
             raise TypeError("/ divides a model by a number; see systems.inverse")
         if number == 0:
             raise ZeroDivisionError("a model cannot be divided by zero")
         return self * (Fraction(1) / np.asarray(number).item())
 
-    def __matmul__(self, other: Any) -> "StateSpace":
+    def __matmul__(self, other: "StateSpace | MatrixLike") -> "StateSpace":
         return _product(*together([self, other]))
 
-    def __rmatmul__(self, other: Any) -> "StateSpace":
+    def __rmatmul__(self, other: "StateSpace | MatrixLike") -> "StateSpace":
         return _product(*together([other, self]))
 
     def __repr__(self) -> str:
@@ -274,6 +287,10 @@ class StateSpace:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(StateSpace, e=self._parts.e, dt=self._dt), self._parts[:4]
+
+
+# A model of ours or of another library, or a transfer matrix, which is realized.
+SystemLike: TypeAlias = StateSpace | ForeignSystem | RationalMatrix | PolyMatrix | str
 
 
 def _is_number(value: Any) -> bool:
@@ -304,19 +321,19 @@ def _frozen(matrix: Array) -> Array:
     return matrix
 
 
-def _mapped(function: Any, parts: Parts) -> Parts:
+def _mapped(function: Any, parts: Realization) -> Realization:
     a, b, c, d = map(function, parts[:4])
-    return Parts(a, b, c, d, None if parts.e is None else function(parts.e))
+    return Realization(a, b, c, d, None if parts.e is None else function(parts.e))
 
 
-def assemble(parts: Parts, dt: TimeBase, algebra: Algebra | None = None) -> StateSpace:
+def assemble(parts: Realization, dt: TimeBase, algebra: Algebra | None = None) -> StateSpace:
     a, b, c, d, e = parts if algebra is None else _mapped(algebra.result, parts)
     return StateSpace(a, b, c, d, e=e, dt=dt)
 
 
 def together(
     values: list[Any], shape: tuple[int, int] | None = None
-) -> tuple[Algebra, list[Parts], TimeBase]:
+) -> tuple[Algebra, list[Realization], TimeBase]:
     """Return models and constant gains in one arithmetic. A number fills `shape`, if any."""
     models = [value for value in values if isinstance(value, StateSpace)]
     periods = {model.dt for model in models if model.dt is not None and model.dt is not True}
@@ -337,21 +354,21 @@ def together(
             gain = np.broadcast_to(gains[k], shape) if shape and not gains[k].ndim else gains[k]
             signature = Signature(gain="pm")
             (d,) = (exact and signature.exact(exact_array(gain))) or signature.floating(gain)
-            operands.append(Parts(d[:0, :0], d[:0], d[:, :0], d))
+            operands.append(Realization(d[:0, :0], d[:0], d[:, :0], d))
         else:
             operands.append((value if exact else value.to_float())._prepared()[1])
     return algebra, operands, dt
 
 
-def side_by_side(first: Parts, second: Parts) -> Parts:
+def side_by_side(first: Realization, second: Realization) -> Realization:
     """Return the model with the block diagonal transfer matrix."""
     a, b, c, d = map(block_diagonal, first[:4], second[:4])
     if first.e is None and second.e is None:
-        return Parts(a, b, c, d)
-    return Parts(a, b, c, d, block_diagonal(first.explicit_e, second.explicit_e))
+        return Realization(a, b, c, d)
+    return Realization(a, b, c, d, block_diagonal(first.explicit_e, second.explicit_e))
 
 
-def _product(algebra: Algebra, operands: list[Parts], dt: TimeBase) -> StateSpace:
+def _product(algebra: Algebra, operands: list[Realization], dt: TimeBase) -> StateSpace:
     last, first = operands
     if last.d.shape[1] != len(first.d):
         raise ValueError(
@@ -359,4 +376,6 @@ def _product(algebra: Algebra, operands: list[Parts], dt: TimeBase) -> StateSpac
         )
     a = np.block([[first.a, algebra.zeros(len(first.a), len(last.a))], [last.b @ first.c, last.a]])
     b, c = np.vstack([first.b, last.b @ first.d]), np.hstack([last.d @ first.c, last.c])
-    return assemble(Parts(a, b, c, last.d @ first.d, side_by_side(first, last).e), dt, algebra)
+    return assemble(
+        Realization(a, b, c, last.d @ first.d, side_by_side(first, last).e), dt, algebra
+    )

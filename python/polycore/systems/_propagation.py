@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from polycore._inputs import Array, as_operand, require_choice, require_finite
-from polycore.linalg._algebra import Algebra, norm
-from polycore.linalg._exponential import exponential
+from polycore._base.algebra import Algebra
+from polycore._base.dense import norm
+from polycore._base.exponential import exponential
+from polycore._base.inputs import as_operand, require_choice, require_finite
+from polycore._base.model import Realization
+from polycore._base.typing import Array
 from polycore.systems._descriptor import fast_gains
 from polycore.systems._model import StateSpace
-from polycore.systems._parts import Parts, separate
+from polycore.systems._separation import separate
 
 
 class Propagator:
@@ -22,7 +25,7 @@ class Propagator:
     """
 
     def __init__(
-        self, model: StateSpace, parts: Parts, algebra: Algebra, times: Any, hold: str
+        self, model: StateSpace, parts: Realization, algebra: Algebra, times: Any, hold: str
     ) -> None:
         require_choice(hold, "hold", ("linear", "zero"))
         self.parts, self.algebra, self.hold = parts, algebra, hold
@@ -51,7 +54,7 @@ class Propagator:
         with np.errstate(over="ignore", invalid="ignore"):
             for k in range(count - 1):
                 if self.is_discrete:
-                    (a, b, _), drive = self.split.slow, u[k, 0]
+                    (a, b, _), drive = self.split.slow.abc, u[k, 0]
                 else:
                     a, b = self._step(self.times[k + 1] - self.times[k], u.shape[1])
                     drive = u[k : k + 2].reshape(b.shape[1], u.shape[3])
@@ -74,7 +77,7 @@ class Propagator:
         """Return the transition matrix, and the one that multiplies the samples at both ends."""
         key = float(f"{length:.12e}"), derivatives  # The steps of an even grid differ by rounding.
         if key not in self._steps:
-            a, b, _ = self.split.slow
+            a, b, _ = self.split.slow.abc
             (order, inputs), terms = b.shape, 2 * derivatives
             # With the step as the unit of time, a chain of integrators generates the input.
             size = norm(b) * length or 1.0

@@ -3,28 +3,38 @@
 import functools
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from polycore import poly, rational
-from polycore._errors import NoSolutionError, SingularEquationError
-from polycore._exact import to_fraction
-from polycore._inputs import Array, require_choice
-from polycore.linalg._algebra import Algebra, block_diagonal, norm
-from polycore.linalg._units import column_units
-from polycore.poly._bases import reduced
-from polycore.poly._building import Side, is_left
-from polycore.poly._division import left_division
+from polycore._base.algebra import Algebra
+from polycore._base.dense import block_diagonal, norm
+from polycore._base.errors import NoSolutionError, SingularEquationError
+from polycore._base.exact import to_fraction
+from polycore._base.inputs import require_choice
+from polycore._base.model import Realization
+from polycore._base.scaling import column_units
+from polycore._base.tolerances import CHAIN_LOSS
+from polycore._base.typing import Array, Number
+from polycore.poly._shared import PolyLike, Side, is_left, left_division, reduced
 from polycore.rational import RationalMatrix
-from polycore.rational._fractions import checked_fraction
-from polycore.rational._minimal import minimal, prepare
-from polycore.rational._models import Model, controller_form
-from polycore.rational._normal import checked, cyclic_minimal, in_frobenius_form
-from polycore.rational._series import ho_kalman, leveled
+from polycore.rational._shared import (
+    RationalLike,
+    checked,
+    checked_fraction,
+    controller_form,
+    cyclic_minimal,
+    ho_kalman,
+    in_frobenius_form,
+    minimal,
+    prepare,
+    without_growth,
+)
 from polycore.systems._jordan import in_jordan_form
 from polycore.systems._model import StateSpace, TimeBase, assemble
-from polycore.systems._parts import Parts, denoised
+from polycore.systems._separation import denoised
 
 Form: TypeAlias = Literal["controller", "observer", "frobenius", "jordan"]
 
@@ -42,12 +52,12 @@ def _prepared(g: Any, tol: float | None) -> tuple[Algebra, RationalMatrix]:
     return prepare(g, tol)
 
 
-def with_polynomial(slow: Model, terms: Array, algebra: Algebra) -> Parts:
+def with_polynomial(slow: Realization, terms: Array, algebra: Algebra) -> Realization:
     """Add to a strictly proper model the fewest states that give it this polynomial part."""
     while len(terms) > 1 and not np.count_nonzero(terms[-1]):
         terms = terms[:-1]
     if len(terms) == 1:
-        return Parts(*slow, terms[0])
+        return slow._replace(d=terms[0])
     # C N^j B = -W_j. W_0 is free, since D takes it, and zero keeps it out of the rank decisions.
     count = len(terms)
     if not algebra.exact:
@@ -57,12 +67,12 @@ def with_polynomial(slow: Model, terms: Array, algebra: Algebra) -> Parts:
     else:
         inputs, outputs = np.ones(1, int), np.ones((1, 1), int)
     terms = terms / inputs / outputs
-    series, radius = leveled(np.concatenate([0 * terms[:1], -terms[1:], 0 * terms]))
-    n, b, c = ho_kalman(series, count, count, algebra)
+    series, radius = without_growth(np.concatenate([0 * terms[:1], -terms[1:], 0 * terms]))
+    n, b, c = ho_kalman(series, count, count, algebra).abc
     # A Jordan block of order one is a state without dynamics, which D can take as well.
     image, kernel = algebra.image(n), algebra.kernel(n)
     outside_image = algebra.product(algebra.complement(image).conj().T, kernel)
-    static = algebra.product(kernel, algebra.split(outside_image, 1.0, slack=1e3)[0])
+    static = algebra.product(kernel, algebra.split(outside_image, 1.0, slack=CHAIN_LOSS)[0])
     dynamic = np.hstack([image, algebra.complement(np.hstack([image, static]))])
     rows = algebra.inverse(np.hstack([dynamic, static]))
     kept, dropped = rows[: dynamic.shape[1]], rows[dynamic.shape[1] :]
@@ -75,11 +85,11 @@ def with_polynomial(slow: Model, terms: Array, algebra: Algebra) -> Parts:
     n, b, c = (denoised(matrix, norm(matrix), algebra) for matrix in fast)
     a, e = block_diagonal(slow.a, algebra.eye(len(n))), block_diagonal(algebra.eye(len(slow.a)), n)
     b, c = np.vstack([slow.b, b * inputs]), np.hstack([slow.c, c * outputs])
-    return Parts(a, b, c, d * inputs * outputs, e)
+    return Realization(a, b, c, d * inputs * outputs, e)
 
 
 def realize(
-    g: Any, *, form: Form | None = None, dt: TimeBase = None, tol: float | None = None
+    g: RationalLike, *, form: Form | None = None, dt: TimeBase = None, tol: float | None = None
 ) -> StateSpace:
     """Return a model of least order for G, which is a descriptor model if G is improper.
 
@@ -132,7 +142,7 @@ def realize(
 
 
 def realize_fraction(
-    n: Any, d: Any, *, side: Side = "right", dt: TimeBase = None, tol: float | None = None
+    n: PolyLike, d: PolyLike, *, side: Side = "right", dt: TimeBase = None, tol: float | None = None
 ) -> StateSpace:
     """Realize ``N inv(D)`` (right) in controller form, or ``inv(D) N`` (left) in observer form.
 
@@ -146,14 +156,14 @@ def realize_fraction(
            [ 1.,  0.]])
     """
     left = is_left(side)
-    context, n, d = checked_fraction(n, d, tol, side)
-    algebra = Algebra(n.is_exact, context.tol, context.single)
+    of_fraction, n, d = checked_fraction(n, d, tol, side)
+    algebra = Algebra(n.is_exact, of_fraction.tol, of_fraction.single)
     if not poly.is_column_reduced(d, tol=tol):
-        d, u = reduced(d, context)
+        d, u = reduced(d, of_fraction)
         n = n @ u
-    polynomial, rest = (part.T for part in left_division(n.T, d.T, context))
+    polynomial, rest = (part.T for part in left_division(n.T, d.T, of_fraction))
     parts = with_polynomial(controller_form(rest, d, algebra)[0], polynomial.coeffs, algebra)
-    context.warn("the realization")
+    of_fraction.warn_of_thinnest("the realization")
     algebra.warn("the realization")
     return assemble(parts.dual if left else parts, time_base_of(d) if dt is None else dt, algebra)
 
@@ -180,12 +190,16 @@ class ShiftedRealization:
     b1: Array
     c: Array
     d: Array
-    shift: Any
+    shift: float | Fraction
     system: StateSpace
 
 
 def realize_by_shift(
-    g: Any, shift: Any = None, *, dt: TimeBase = None, tol: float | None = None
+    g: RationalLike,
+    shift: Number | str | None = None,
+    *,
+    dt: TimeBase = None,
+    tol: float | None = None,
 ) -> ShiftedRealization:
     """Realize any G through the proper matrix ``G(shift + 1/w)``.
 
@@ -218,9 +232,9 @@ def realize_by_shift(
     )
     found = minimal(above / below, algebra)
     algebra.warn("the minimal order")
-    (e, b, c), d = found.model, found.polynomial.coeffs[0]
+    (e, b, c), d = found.model.abc, found.polynomial.coeffs[0]
     a, identity = algebra.eye(len(e)) + shift * e, algebra.eye(d.shape[1])
-    parts = Parts(
+    parts = Realization(
         block_diagonal(a, identity),
         np.vstack([shift * b, -identity]),
         np.hstack([c, 0 * d]),

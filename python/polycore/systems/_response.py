@@ -1,17 +1,30 @@
 """Simulation, steering, and the recovery of a state from the output."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from polycore._errors import NoSolutionError, warn_accuracy
-from polycore._inputs import Array, as_count
-from polycore.linalg._algebra import Algebra, norm
-from polycore.linalg._rank import EPSILON
+from polycore._base.algebra import Algebra
+from polycore._base.dense import norm
+from polycore._base.errors import NoSolutionError, warn_accuracy
+from polycore._base.inputs import as_array, as_count
+from polycore._base.messages import uncontrollable, unobservable
+from polycore._base.scaling import model_scales
+from polycore._base.tolerances import (
+    ACCEPTABLE_ERROR,
+    EPSILON,
+    HALF_PRECISION,
+    LOOSEST_TOLERANCE,
+    NOISE_SHARE,
+    ROUNDING_LEVEL,
+    STEP_LOSS,
+)
+from polycore._base.typing import Array, MatrixLike
 from polycore.systems._conversion import as_state_space
-from polycore.systems._decomposition import uncontrollable, unobservable
 from polycore.systems._descriptor import as_samples, as_state, rounding_unit, with_signals
+from polycore.systems._model import SystemLike
 from polycore.systems._propagation import Propagator
 from polycore.systems._structure import (
     is_controllable,
@@ -23,6 +36,11 @@ from polycore.systems._structure import (
 Hold: TypeAlias = Literal["linear", "zero"]
 # Steering holds the response to every sample of every input at once.
 MAX_STEERING_ENTRIES = 200_000_000
+
+# The share of its accuracy by which the whole state may disturb each constraint: rounding errors.
+_SPILL = 1e-4
+# Samples that were printed or stored with six digits still count as an output of the model.
+_OUTPUT_MISFIT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +77,11 @@ def _input(u: Array | None, count: int | None, run: Propagator) -> Array:
 
 
 def simulate(
-    sys: Any,
-    u: Any = None,
-    x0: Any = None,
+    sys: SystemLike,
+    u: MatrixLike | Callable[[float], MatrixLike] | None = None,
+    x0: MatrixLike | None = None,
     *,
-    times: Any = None,
+    times: MatrixLike | None = None,
     steps: int | None = None,
     hold: Hold = "linear",
     project: bool = False,
@@ -105,21 +123,27 @@ def simulate(
     if callable(u):
         if times is None:
             raise ValueError("an input that is a function of time needs times")
-        u = [u(time) for time in np.ravel(times)]
+        u = [u(time) for time in as_array(times, "times").ravel()]
     sys = as_state_space(sys)
     epsilon = rounding_unit(sys.A, u, x0)
-    model, algebra, parts, (u, x0) = with_signals(sys, tol, floating=times is not None, u=u, x0=x0)
+    model, algebra, parts, (signal, initial) = with_signals(
+        sys, tol, floating=times is not None, u=u, x0=x0
+    )
     run = Propagator(model, parts, algebra, times, hold)
     if steps is not None and not model.is_discrete:
         raise ValueError("steps belongs to discrete time; give times alone")
-    u = _input(u, len(run.times) or (None if steps is None else as_count(steps, "steps", 1)), run)
-    start = algebra.zeros(model.order, 1) if x0 is None else as_state(x0, "x0", model.order)
-    states = run.states(run.slow_part(start), u)
+    drive = _input(
+        signal, len(run.times) or (None if steps is None else as_count(steps, "steps", 1)), run
+    )
+    start = (
+        algebra.zeros(model.order, 1) if initial is None else as_state(initial, "x0", model.order)
+    )
+    states = run.states(run.slow_part(start), drive)
     if x0 is not None and not project and model.is_descriptor:
-        _require_consistent(start, states[0], u, run, epsilon)
+        _require_consistent(start, states[0], drive, run, epsilon)
     instants = np.arange(len(states)) * float(model.dt) if model.dt else run.times
     return Trajectory(
-        instants, algebra.result(states[..., 0]), algebra.result(run.outputs(states, u)[..., 0])
+        instants, algebra.result(states[..., 0]), algebra.result(run.outputs(states, drive)[..., 0])
     )
 
 
@@ -130,18 +154,20 @@ def _violations(given: Array, allowed: Array, u: Array, run: Propagator, epsilon
     """
     if run.algebra.exact:
         return np.abs(given - allowed)
-    units, basis = run.parts.scales()[1][:, None], run.split.q[:, : run.finite]
+    units, basis = model_scales(run.parts)[1][:, None], run.split.q[:, : run.finite]
     projector = basis @ run.slow_part(np.eye(len(given)))
     slow = projector @ given
     terms = np.abs(np.eye(len(given)) - projector) @ np.abs(given)
-    size, (n, b, _), fast = norm(given / units), run.split.fast, run.split.q[:, run.finite :]
+    size, (n, b, _), fast = norm(given / units), run.split.fast.abc, run.split.q[:, run.finite :]
     drives = np.abs(u[:, 0] if run.is_discrete else u[0])
     for j, (gain, drive) in enumerate(zip(run.gains, drives, strict=False)):
         terms = terms + np.abs(fast @ gain) @ drive
         size += norm(fast / units) * norm(n) ** j * norm(np.abs(b) @ drive)
-    accuracy = min(max(1e-8, 1e2 * run.algebra.tol, 1e2 * epsilon), 1e-2)
-    noise = 1e2 * norm((projector @ slow - slow) / units)
-    noise += 1e-4 * accuracy * (size + norm(allowed / units))
+    accuracy = min(
+        max(HALF_PRECISION, STEP_LOSS * max(run.algebra.tol, epsilon)), LOOSEST_TOLERANCE
+    )
+    noise = STEP_LOSS * norm((projector @ slow - slow) / units)
+    noise += _SPILL * accuracy * (size + norm(allowed / units))
     return np.maximum((np.abs(given - allowed) - accuracy * terms) / units - noise, 0)
 
 
@@ -165,16 +191,16 @@ def _least_norm(matrix: Array, side: Array, algebra: Algebra) -> tuple[Array, fl
     if algebra.exact:
         x = algebra.product(algebra.pseudo_inverse(matrix), side)
         return x, float(np.count_nonzero(algebra.product(matrix, x) - side) > 0)
-    x = np.linalg.lstsq(algebra.result(matrix).astype(matrix.dtype), side, rcond=1e-14)[0]
+    x = np.linalg.lstsq(algebra.result(matrix).astype(matrix.dtype), side, rcond=ROUNDING_LEVEL)[0]
     return x, norm(matrix @ x - side)
 
 
 def steer(
-    sys: Any,
-    target: Any,
-    x0: Any = None,
+    sys: SystemLike,
+    target: MatrixLike,
+    x0: MatrixLike | None = None,
     *,
-    times: Any = None,
+    times: MatrixLike | None = None,
     steps: int | None = None,
     hold: Hold = "linear",
     tol: float | None = None,
@@ -197,7 +223,7 @@ def steer(
     >>> pc.systems.steer(sys, [1, 0]).round(12).ravel()
     array([ 1., -1.,  0.])
     """
-    model, algebra, parts, (target, x0) = with_signals(
+    model, algebra, parts, (goal, initial) = with_signals(
         sys, tol, floating=times is not None, target=target, x0=x0
     )
     run = Propagator(model, parts, algebra, times, hold)
@@ -206,7 +232,9 @@ def steer(
     unknowns = shape[0] * shape[1] * shape[2]
     if unknowns * (unknowns + count * model.order) > MAX_STEERING_ENTRIES:
         raise ValueError(f"{unknowns} input samples are too many to steer with; use fewer")
-    start = algebra.zeros(model.order, 1) if x0 is None else as_state(x0, "x0", model.order)
+    start = (
+        algebra.zeros(model.order, 1) if initial is None else as_state(initial, "x0", model.order)
+    )
     free = run.states(run.slow_part(start), algebra.zeros(*shape, 1))
     forced = run.states(
         algebra.zeros(run.finite, unknowns), algebra.eye(unknowns).reshape(*shape, unknowns)
@@ -214,8 +242,8 @@ def steer(
     ends = (
         [-1] if x0 is None or not model.is_descriptor else [-1, 0]
     )  # x0 restricts the first input
-    wanted = np.array([as_state(target, "target", model.order), start][: len(ends)])
-    units = 1 if algebra.exact else parts._replace(c=parts.c[:0]).scales()[1][:, None]
+    wanted = np.array([as_state(goal, "target", model.order), start][: len(ends)])
+    units = 1 if algebra.exact else model_scales(parts._replace(c=parts.c[:0]))[1][:, None]
     side = np.concatenate((wanted - free[ends]) / units)
     matrix = np.concatenate(forced[ends] / units)
     u, misfit = _least_norm(matrix, side, algebra)
@@ -225,8 +253,11 @@ def steer(
         size, drift = norm(wanted / units) + norm(start / units), norm(free[ends] / units)
         terms = drift + norm(np.abs(matrix) @ np.abs(u))
         noise = rounding_unit(algebra.result(u)) * terms
-        accuracy = max(1e-8, algebra.tol)
-        allowed = min(accuracy * (size + drift), max(accuracy, 1e-4) * size + 1e2 * EPSILON * terms)
+        accuracy = max(HALF_PRECISION, algebra.tol)
+        allowed = min(
+            accuracy * (size + drift),
+            max(accuracy, ACCEPTABLE_ERROR) * size + STEP_LOSS * EPSILON * terms,
+        )
     if misfit > allowed:
         if len(modes := uncontrollable_modes(model, tol=tol)):
             raise uncontrollable(modes, "the target is out of reach")
@@ -236,7 +267,7 @@ def steer(
             f"the target is out of reach with {count} samples, or needs an input too large for "
             "floating point; allow more steps or more time"
         )
-    if max(misfit, noise) > 1e-4 * size:
+    if max(misfit, noise) > ACCEPTABLE_ERROR * size:
         warn_accuracy(
             f"this input may miss the target by {max(misfit, noise) / size:.1e} of its size: "
             "the model is too unstable over this time, or barely controllable"
@@ -245,11 +276,11 @@ def steer(
 
 
 def recover_state(
-    sys: Any,
-    y: Any,
-    u: Any = None,
+    sys: SystemLike,
+    y: MatrixLike,
+    u: MatrixLike | None = None,
     *,
-    times: Any = None,
+    times: MatrixLike | None = None,
     hold: Hold = "linear",
     final: bool = False,
     tol: float | None = None,
@@ -274,15 +305,17 @@ def recover_state(
     """
     sys = as_state_space(sys)
     epsilon = rounding_unit(sys.A, y, u)
-    model, algebra, parts, (y, u) = with_signals(sys, None, floating=times is not None, y=y, u=u)
+    model, algebra, parts, (measured, signal) = with_signals(
+        sys, None, floating=times is not None, y=y, u=u
+    )
     run = Propagator(model, parts, algebra, times, hold)
-    y = as_samples(y, "y", model.shape[0])
+    y = as_samples(measured, "y", model.shape[0])
     if not len(y) or len(run.times) not in (0, len(y)):
         raise ValueError(f"y must have one row for each instant, got {len(y)}")
     modes = unobservable_modes(model)
     if len(modes) and not (final and is_reconstructible(model)):
         raise unobservable(modes, "the state is not determined")
-    u = _input(u, len(y), run)
+    u = _input(signal, len(y), run)
     silence = algebra.zeros(*u.shape[:3], run.finite)
     forced, free = (
         run.states(algebra.zeros(run.finite, 1), u),
@@ -296,26 +329,28 @@ def recover_state(
     if not algebra.exact:
         sizes = np.linalg.norm(algebra.result(matrix), axis=0)
         matrix, state = (x / np.where(sizes > 0, sizes, 1) for x in (matrix, state))
-    unseen = algebra.split(matrix, slack=1e-2)[1]
+    unseen = algebra.split(matrix, slack=NOISE_SHARE)[1]
     if not algebra.vanishes(algebra.product(state, unseen), norm(state)):
         raise NoSolutionError(f"{len(y)} samples are too few, or too close, to determine the state")
     slow, misfit = _least_norm(matrix, side, algebra)
     if algebra.exact and misfit:
         raise NoSolutionError("no state of the model gives this output")
-    if misfit > max(1e-6, Algebra(False, tol, epsilon > EPSILON).tol) * (norm(y) + norm(side)):
+    if misfit > max(_OUTPUT_MISFIT, Algebra(False, tol, epsilon > EPSILON).tol) * (
+        norm(y) + norm(side)
+    ):
         warn_accuracy(
             f"no state gives this output: the best leaves {misfit / norm(side):.1e} of it"
         )
     algebra.warn("the state")
     found = state @ slow + forced[-1 if final else 0]
     if not algebra.exact:
-        units = parts.scales()[1][:, None]
+        units = model_scales(parts)[1][:, None]
         errors = epsilon / 2 * (np.abs(y).ravel() + np.abs(y.ravel() - side[:, 0]))
-        error = norm(state / units @ np.linalg.pinv(matrix, rcond=1e-14) * errors)
+        error = norm(state / units @ np.linalg.pinv(matrix, rcond=ROUNDING_LEVEL) * errors)
         # A state near zero is judged beside those that the input first leads to.
         early = [size for size in map(norm, forced / units) if size][: model.order + 1]
         size = norm(found / units) + max(early, default=0)
-        if error > 1e-4 * size:
+        if error > ACCEPTABLE_ERROR * size:
             warn_accuracy(
                 "the state may have fewer than four good digits: these samples barely show it"
             )

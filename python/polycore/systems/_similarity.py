@@ -1,22 +1,29 @@
 """The similarity between two minimal models."""
 
-from typing import Any
-
 import numpy as np
 
-from polycore._errors import NoSolutionError, warn_accuracy
-from polycore._inputs import Array
+from polycore._base.algebra import Algebra
+from polycore._base.dense import block_diagonal, condition, norm
+from polycore._base.eigenspaces import eigenspaces
+from polycore._base.errors import NoSolutionError, warn_accuracy
+from polycore._base.messages import uncontrollable, unobservable
+from polycore._base.model import Realization
+from polycore._base.scaling import model_scales
+from polycore._base.tolerances import ACCEPTABLE_ERROR, GENERIC_DIRECTION, HALF_PRECISION_CONDITION
+from polycore._base.typing import Array
 from polycore.linalg import controllability_staircase
-from polycore.linalg._algebra import Algebra, block_diagonal, condition, norm
-from polycore.linalg._eigenspaces import eigenspaces
 from polycore.systems._conversion import as_state_space, require_standard
-from polycore.systems._decomposition import uncontrollable, unobservable
-from polycore.systems._model import together
-from polycore.systems._parts import Parts
+from polycore.systems._model import SystemLike, together
 from polycore.systems._structure import uncontrollable_modes, unobservable_modes
 
+# With no tolerance, a pole under the rounding of the largest is compared at that radius.
+_LEAST_RADIUS = 1e-16
+# Two D may differ by rounding errors of the other terms, even if one is zero. This share of those
+# terms, to half precision, is the default tolerance.
+_FEEDTHROUGH_SHARE = 1e-4
 
-def _by_graph(first: Parts, second: Parts, algebra: Algebra) -> Array:
+
+def _by_graph(first: Realization, second: Realization, algebra: Algebra) -> Array:
     """Driven by one input, the two states stay in the subspace ``x2 = P x1``."""
     order = len(first.a)
     form = controllability_staircase(
@@ -25,12 +32,9 @@ def _by_graph(first: Parts, second: Parts, algebra: Algebra) -> Array:
     return algebra.divide(form.t[order:, :order], form.t[:order, :order])
 
 
-def _by_eigenspaces(first: Parts, second: Parts, algebra: Algebra) -> Array | None:
+def _by_eigenspaces(first: Realization, second: Realization, algebra: Algebra) -> Array | None:
     """Fit P on each generalized eigenspace, where a Krylov matrix is short and well conditioned."""
-    ours, theirs = (
-        eigenspaces(x.a, Algebra(False, min(1e2 * algebra.tol, 1e-2)), balance=False)
-        for x in (first, second)
-    )
+    ours, theirs = (eigenspaces(x.a, algebra.widened(), balance=False) for x in (first, second))
     if len(ours) != len(theirs):
         return None
     theirs = [min(theirs, key=lambda other: abs(other.value - space.value)) for space in ours]
@@ -61,11 +65,11 @@ def _by_eigenspaces(first: Parts, second: Parts, algebra: Algebra) -> Array | No
     return p if np.iscomplexobj(first.a) or np.iscomplexobj(second.a) else p.real
 
 
-def _values_differ(first: Parts, second: Parts, algebra: Algebra) -> bool:
+def _values_differ(first: Realization, second: Realization, algebra: Algebra) -> bool:
     """Compare them on the scale of each pole, since a residual shows only the fastest."""
     size = norm(first.a) or 1.0
-    radii = np.maximum(np.abs(np.linalg.eigvals(first.a)) / size, algebra.tol or 1e-16)
-    for point in size * (0.6 + 0.8j) * 4.0 ** np.unique(np.round(np.log2(radii) / 2)):
+    radii = np.maximum(np.abs(np.linalg.eigvals(first.a)) / size, algebra.tol or _LEAST_RADIUS)
+    for point in size * GENERIC_DIRECTION * 4.0 ** np.unique(np.round(np.log2(radii) / 2)):
         values, slack = [], 0.0
         with np.errstate(all="ignore"):
             for a, b, c, _, _ in (first, second):
@@ -76,13 +80,15 @@ def _values_differ(first: Parts, second: Parts, algebra: Algebra) -> bool:
                 left, right = c @ resolvent, resolvent @ b
                 values.append(left @ b)
                 sensitivity = norm(left) * (norm(a) * norm(right) + norm(b)) + norm(c) * norm(right)
-                slack += 1e-4 * norm(values[-1]) + algebra.tol * sensitivity
+                slack += ACCEPTABLE_ERROR * norm(values[-1]) + algebra.tol * sensitivity
             if len(values) == 2 and norm(values[0] - values[1]) > slack:
                 return True
     return False
 
 
-def realization_similarity(first: Any, second: Any, *, tol: float | None = None) -> Array:
+def realization_similarity(
+    first: SystemLike, second: SystemLike, *, tol: float | None = None
+) -> Array:
     """Return the one P with ``A2 P = P A1``, ``B2 = P B1`` and ``C2 P = C1``.
 
     Raises
@@ -111,9 +117,7 @@ def realization_similarity(first: Any, second: Any, *, tol: float | None = None)
         raise NoSolutionError(
             "the transfer matrices differ: the models differ in order or in shape"
         )
-    (rows, _), (_, cols) = scales = [
-        (np.ones(len(x.a), int),) * 2 if algebra.exact else x.scales() for x in (one, two)
-    ]
+    (rows, _), (_, cols) = scales = [model_scales(x) for x in (one, two)]
     one, two = one.scaled(*scales[0]), two.scaled(*scales[1])
     p = (_by_graph if algebra.exact else _by_eigenspaces)(one, two, algebra)
     if p is None or not all(
@@ -122,12 +126,16 @@ def realization_similarity(first: Any, second: Any, *, tol: float | None = None)
             (two.a @ p, p @ one.a, norm(p) * (norm(one.a) + norm(two.a))),
             (two.b, p @ one.b, norm(p) * norm(one.b)),
             (two.c @ p, one.c, norm(p) * norm(two.c)),
-            (two.d, one.d, norm(one.d) + 1e-4 * norm(one.b) * norm(one.c) / (norm(one.a) or 1)),
+            (
+                two.d,
+                one.d,
+                norm(one.d) + _FEEDTHROUGH_SHARE * norm(one.b) * norm(one.c) / (norm(one.a) or 1),
+            ),
         ]
     ):
         raise NoSolutionError("the transfer matrices differ: no similarity relates the models")
     if not algebra.exact and _values_differ(one, two, algebra):
         raise NoSolutionError("the transfer matrices differ: their slow modes are not the same")
-    if not algebra.exact and (growth := condition(p)) > 1e8:
+    if not algebra.exact and (growth := condition(p)) > HALF_PRECISION_CONDITION:
         warn_accuracy(f"the similarity has condition number {growth:.1e}")
     return algebra.result(cols[:, None] * p * rows)

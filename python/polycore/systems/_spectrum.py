@@ -1,22 +1,21 @@
 """The poles and the invariant zeros of a model."""
 
-from typing import Any
-
 import numpy as np
 
-from polycore._inputs import Array
-from polycore.canonical._weierstrass import require_regular
+from polycore._base.algebra import Algebra
+from polycore._base.dense import block_diagonal, norm
+from polycore._base.model import Realization
+from polycore._base.scaling import balanced, normalized_model
+from polycore._base.tolerances import NOISE_SHARE, SAFE_CONDITION, STAIR_GROWTH, STEP_LOSS
+from polycore._base.typing import Array
+from polycore.canonical._shared import require_regular
 from polycore.linalg import kronecker_structure
-from polycore.linalg._algebra import Algebra, block_diagonal, norm
-from polycore.linalg._controllability import uncontrollable_block
+from polycore.linalg._shared import uncontrollable_block
 from polycore.systems._conversion import prepare
-from polycore.systems._parts import Parts
-
-# Dividing by D is allowed to cost this factor in accuracy, for the speed of the QR algorithm.
-_MILD_GROWTH = 1e3
+from polycore.systems._model import SystemLike
 
 
-def poles(sys: Any, *, tol: float | None = None) -> Array:
+def poles(sys: SystemLike, *, tol: float | None = None) -> Array:
     """Return the finite eigenvalues of ``s E - A``, sorted, hidden ones included.
 
     Raises
@@ -25,7 +24,7 @@ def poles(sys: Any, *, tol: float | None = None) -> Array:
         If the pencil is singular.
     """
     _, algebra, parts = prepare(sys, tol)
-    a, _, _, _, e = parts._replace(b=parts.b[:, :0], c=parts.c[:0]).balanced()
+    a, _, _, _, e = balanced(parts._replace(b=parts.b[:, :0], c=parts.c[:0]))
     if e is None:
         return algebra.result(algebra.eigenvalues(a))
     structure = kronecker_structure(e, a, tol=algebra.given_tol)
@@ -33,7 +32,7 @@ def poles(sys: Any, *, tol: float | None = None) -> Array:
     return algebra.result(structure.finite_eigenvalues)
 
 
-def zeros(sys: Any, *, tol: float | None = None) -> Array:
+def zeros(sys: SystemLike, *, tol: float | None = None) -> Array:
     """Return the finite points where ``[A - s E, B; C, D]`` loses rank, for any shape and rank.
 
     They are the transmission zeros if the model is minimal. `tol` is the relative accuracy of the
@@ -47,7 +46,7 @@ def zeros(sys: Any, *, tol: float | None = None) -> Array:
     model, algebra, parts = prepare(sys, tol)
     if parts.e is not None:
         poles(model, tol=tol)  # raises if the pencil is singular
-    parts, unit = (parts, 1.0) if algebra.exact else _normalized(parts.balanced())
+    parts, unit = (parts, 1.0) if algebra.exact else normalized_model(balanced(parts))
     if algebra.exact or parts.e is not None:
         e, a = (
             block_diagonal(parts.explicit_e, 0 * parts.d),
@@ -59,20 +58,6 @@ def zeros(sys: Any, *, tol: float | None = None) -> Array:
         values = _standard_zeros(parts.dual if inputs > outputs else parts, algebra)
         algebra.warn("the number of zeros")
     return algebra.result(values * unit)
-
-
-def _normalized(parts: Parts) -> tuple[Parts, float]:
-    """Scale s, each input and each output, so that A and the borders have norms near one."""
-
-    def powers_of_two(sizes: Any) -> Array:
-        return np.ldexp(1.0, np.frexp(sizes)[1])
-
-    a, b, c, d, e = parts
-    unit = float(powers_of_two(norm(a)))
-    sizes = np.abs(b).max(axis=0, initial=0) / unit
-    inputs = powers_of_two(np.where(sizes > 0, sizes, np.abs(d).max(axis=0, initial=0)))
-    outputs = powers_of_two(np.abs(np.hstack([c, d / inputs])).max(axis=1, initial=0))[:, None]
-    return Parts(a / unit, b / unit / inputs, c / outputs, d / inputs / outputs, e), unit
 
 
 def _turned(a: Array, b: Array, c: Array, basis: Array) -> tuple[Array, Array, Array]:
@@ -88,28 +73,28 @@ def _turned(a: Array, b: Array, c: Array, basis: Array) -> tuple[Array, Array, A
     return a, b - mirror @ (adjoint @ b), c - (c @ mirror) @ adjoint
 
 
-def _with_injective_feedthrough(parts: Parts, algebra: Algebra) -> Parts:
+def _with_injective_feedthrough(parts: Realization, algebra: Algebra) -> Realization:
     """Return a model with the same zeros whose D has full column rank.
 
     An input that D ignores can give any value to the states that it drives, so these become inputs
     themselves (Emami-Naeini and Van Dooren, 1982).
     """
     a, b, c, d, _ = parts
-    slack = 1.0 if algebra.given_tol is not None else 1e-2
+    slack = 1.0 if algebra.given_tol is not None else NOISE_SHARE
     while True:
         seen, ignored = algebra.split(d, 1.0, slack)
         driven = algebra.split((b @ ignored).conj().T, 1.0, slack)[0]
         b, d = b @ seen, d @ seen
         if not driven.size:
-            return Parts(a, b, c, d)
+            return Realization(a, b, c, d)
         a, b, c = _turned(a, b, c, driven)
         count = driven.shape[1]
         b, d = np.hstack([a[count:, :count], b[count:]]), np.hstack([c[:, :count], d])
         a, c = a[count:, count:], c[:, count:]
-        slack = slack if algebra.given_tol is not None else min(4 * slack, 1e2)
+        slack = slack if algebra.given_tol is not None else min(STAIR_GROWTH * slack, STEP_LOSS)
 
 
-def _standard_zeros(parts: Parts, algebra: Algebra) -> Array:
+def _standard_zeros(parts: Realization, algebra: Algebra) -> Array:
     """The zeros are the modes that stay hidden while some outputs fix the input."""
     a, b, c, d, _ = _with_injective_feedthrough(parts, algebra)
     order, inputs = b.shape
@@ -118,11 +103,11 @@ def _standard_zeros(parts: Parts, algebra: Algebra) -> Array:
     fixing, others, d = c[:inputs], c[inputs:], r[:inputs]
     others = algebra.split_rows(others, 1.0)[0] @ others
     change = b @ np.linalg.solve(d, fixing)
-    if norm(change) <= _MILD_GROWTH:
+    if norm(change) <= SAFE_CONDITION:  # Dividing by D gains the speed of the QR algorithm.
         hidden = a - change
         if len(others):
             hidden, decisions = uncontrollable_block(hidden.T, others.T, algebra.given_tol)
-            algebra.decisions |= decisions
+            algebra.record.append(decisions)
         return algebra.eigenvalues(hidden)
     kernel = algebra.complement(np.hstack([fixing, d]).conj().T)
     e = np.vstack([kernel[:order], 0 * others])

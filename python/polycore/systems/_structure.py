@@ -1,24 +1,28 @@
 """Controllability, observability and stability, by orthogonal staircases."""
 
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from polycore._errors import warn_accuracy
-from polycore._inputs import Array, require_choice
-from polycore.canonical._diagonal import has_one_block_each
-from polycore.linalg._algebra import Algebra, norm
-from polycore.linalg._stability import has_stable_spectrum
-from polycore.linalg._units import column_units
+from polycore._base.algebra import Algebra
+from polycore._base.dense import norm
+from polycore._base.errors import warn_accuracy
+from polycore._base.inputs import require_choice
+from polycore._base.scaling import column_units
+from polycore._base.stability import has_stable_spectrum
+from polycore._base.tolerances import CHAIN_LOSS, STAIR_GROWTH
+from polycore._base.typing import Array
+from polycore.canonical._shared import has_one_block_each
 from polycore.systems._connection import dual
 from polycore.systems._conversion import prepare
-from polycore.systems._parts import separate
+from polycore.systems._model import SystemLike
+from polycore.systems._separation import separate
 
 Part: TypeAlias = Literal["both", "finite", "infinite"]
 _PARTS = ("both", "finite", "infinite")
 
 
-def is_controllable(sys: Any, *, part: Part = "both", tol: float | None = None) -> bool:
+def is_controllable(sys: SystemLike, *, part: Part = "both", tol: float | None = None) -> bool:
     """Say whether every state can be reached from zero, in discrete time too.
 
     Parameters
@@ -43,28 +47,32 @@ def is_controllable(sys: Any, *, part: Part = "both", tol: float | None = None) 
     require_choice(part, "part", _PARTS)
     _, algebra, parts = prepare(sys, tol)
     split = separate(parts, algebra)
-    subsystems = [split.slow] * (part != "infinite") + [split.fast] * (part != "finite")
+    subsystems = {
+        "finite": [split.slow],
+        "infinite": [split.fast],
+        "both": [split.slow, split.fast],
+    }[part]
     return all(split.staircase(subsystem, algebra).is_controllable for subsystem in subsystems)
 
 
-def is_observable(sys: Any, *, part: Part = "both", tol: float | None = None) -> bool:
+def is_observable(sys: SystemLike, *, part: Part = "both", tol: float | None = None) -> bool:
     """Say whether the output determines the initial state. See `is_controllable`."""
     return is_controllable(dual(sys), part=part, tol=tol)
 
 
-def uncontrollable_modes(sys: Any, *, tol: float | None = None) -> Array:
+def uncontrollable_modes(sys: SystemLike, *, tol: float | None = None) -> Array:
     """Return the finite eigenvalues that no feedback can move, sorted."""
     _, algebra, parts = prepare(sys, tol)
     split = separate(parts, algebra)
     return algebra.result(split.staircase(split.slow, algebra).uncontrollable_modes)
 
 
-def unobservable_modes(sys: Any, *, tol: float | None = None) -> Array:
+def unobservable_modes(sys: SystemLike, *, tol: float | None = None) -> Array:
     """Return the finite eigenvalues that the output does not show, sorted."""
     return uncontrollable_modes(dual(sys), tol=tol)
 
 
-def controllability_indices(sys: Any, *, tol: float | None = None) -> list[int]:
+def controllability_indices(sys: SystemLike, *, tol: float | None = None) -> list[int]:
     """Return them ascending: one for each independent input, adding up to the reachable dimension.
 
     For a descriptor model they are those of its finite part.
@@ -74,19 +82,19 @@ def controllability_indices(sys: Any, *, tol: float | None = None) -> list[int]:
     return split.staircase(split.slow, algebra).indices
 
 
-def observability_indices(sys: Any, *, tol: float | None = None) -> list[int]:
+def observability_indices(sys: SystemLike, *, tol: float | None = None) -> list[int]:
     """Return the controllability indices of the dual."""
     return controllability_indices(dual(sys), tol=tol)
 
 
-def _uncontrollable_block(sys: Any, tol: Any) -> tuple[bool, Algebra, Array, float]:
+def _uncontrollable_block(sys: SystemLike, tol: float | None) -> tuple[bool, Algebra, Array, float]:
     model, algebra, parts = prepare(sys, tol)
     split = separate(parts, algebra)
     form = split.staircase(split.slow, algebra)
     return model.is_discrete, algebra, form.a[form.order :, form.order :], norm(form.a)
 
 
-def is_null_controllable(sys: Any, *, tol: float | None = None) -> bool:
+def is_null_controllable(sys: SystemLike, *, tol: float | None = None) -> bool:
     """Say whether every consistent state can be steered to zero.
 
     In discrete time an uncontrollable mode at zero dies out by itself; in continuous time none may
@@ -99,13 +107,13 @@ def is_null_controllable(sys: Any, *, tol: float | None = None) -> bool:
         rows = algebra.complement(kernel).conj().T
         block, slack = (
             algebra.product(rows, block, algebra.pseudo_inverse(rows)),
-            min(4 * slack, 1e3),
+            min(STAIR_GROWTH * slack, CHAIN_LOSS),
         )
     algebra.warn("the verdict")
     return not len(block)
 
 
-def is_reconstructible(sys: Any, *, tol: float | None = None) -> bool:
+def is_reconstructible(sys: SystemLike, *, tol: float | None = None) -> bool:
     """Say whether past outputs determine the present state. See `is_null_controllable`."""
     return is_null_controllable(dual(sys), tol=tol)
 
@@ -120,7 +128,7 @@ def _is_stable(a: Array, discrete: bool, algebra: Algebra, scale: float = 0) -> 
     return verdict
 
 
-def is_stabilizable(sys: Any, *, part: Part = "finite", tol: float | None = None) -> bool:
+def is_stabilizable(sys: SystemLike, *, part: Part = "finite", tol: float | None = None) -> bool:
     """Say whether feedback can make the model stable.
 
     "finite" asks that every uncontrollable mode be strictly stable. "infinite" asks that feedback
@@ -129,7 +137,7 @@ def is_stabilizable(sys: Any, *, part: Part = "finite", tol: float | None = None
     require_choice(part, "part", _PARTS)
     if part != "finite":
         _, algebra, parts = prepare(sys, tol)
-        n, b, _ = separate(parts, algebra).fast
+        n, b, _ = separate(parts, algebra).fast.abc
         b = b if algebra.exact else b / column_units(b)
         blocks = [n, b] if algebra.exact else [x / (norm(x) or 1) for x in (n, b)]
         verdict = algebra.rank(np.hstack([*blocks, algebra.kernel(n)]), 1.0) == len(n)
@@ -140,12 +148,12 @@ def is_stabilizable(sys: Any, *, part: Part = "finite", tol: float | None = None
     return _is_stable(block, discrete, algebra, scale)
 
 
-def is_detectable(sys: Any, *, part: Part = "finite", tol: float | None = None) -> bool:
+def is_detectable(sys: SystemLike, *, part: Part = "finite", tol: float | None = None) -> bool:
     """Say whether every unobservable mode is strictly stable. See `is_stabilizable`."""
     return is_stabilizable(dual(sys), part=part, tol=tol)
 
 
-def is_stable(sys: Any, *, tol: float | None = None) -> bool:
+def is_stable(sys: SystemLike, *, tol: float | None = None) -> bool:
     """Say whether every finite eigenvalue is strictly stable, hidden ones included.
 
     One that is on the boundary to within rounding errors, or `tol`, is not. Exact data is judged
@@ -156,7 +164,7 @@ def is_stable(sys: Any, *, tol: float | None = None) -> bool:
     return _is_stable(separate(alone, algebra).balanced_slow.a, model.is_discrete, algebra)
 
 
-def is_cyclic_realization(sys: Any, *, tol: float | None = None) -> bool:
+def is_cyclic_realization(sys: SystemLike, *, tol: float | None = None) -> bool:
     """Say whether the finite modes are controllable and observable, with one Jordan block each.
 
     Then nothing cancels in ``C adj(s E - A) B / det(s E - A)``.

@@ -1,24 +1,21 @@
 """What depends only on the transfer matrix of a model."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polycore._batch import OnError, Progress
-from polycore._inputs import Array, as_operand
+from polycore._base.algebra import Algebra
+from polycore._base.inputs import as_operand
+from polycore._base.model import Realization
+from polycore._base.typing import Array, OnError, Progress
 from polycore.linalg import minimal_part
-from polycore.linalg._algebra import Algebra
+from polycore.linalg._shared import checked_minimal_part
 from polycore.poly import PolyMatrix
 from polycore.rational import RationalMatrix
-from polycore.rational._fractions import normalized
-from polycore.rational._minimal import Minimal, finished
-from polycore.rational._models import Model, transfer_of
+from polycore.rational._shared import Minimal, finished, transfer_of, with_unit_pivots
 from polycore.systems._conversion import as_state_space, prepare
-from polycore.systems._hidden import checked_minimal_part
-from polycore.systems._model import StateSpace
-from polycore.systems._parts import Separated, polynomial_terms, separate
+from polycore.systems._model import StateSpace, SystemLike
 from polycore.systems._realization import with_polynomial
+from polycore.systems._separation import Separated, polynomial_terms, separate
 
 # A computed finite part has larger errors than given data, and they must not become zeros.
 _SEPARATION_LOSS = 32
@@ -28,18 +25,18 @@ def _polynomial(terms: Array, model: StateSpace) -> PolyMatrix:
     return PolyMatrix(terms, exact=model.is_exact, var="z" if model.is_discrete else "s")
 
 
-def _minimal_slow(split: Separated, algebra: Algebra) -> Model:
-    a, b, c = split.slow
+def _minimal_slow(split: Separated, algebra: Algebra) -> Realization:
+    a, b, c = split.slow.abc
     if algebra.exact:
         part = minimal_part(a, b, c)
-        return Model(part.a, part.b, part.c)
+        return Realization.of(part.a, part.b, part.c)
     inputs, outputs = split.port_units(split.slow)
-    leveled = Model(a, b / inputs, c / outputs)
-    a, b, c = checked_minimal_part(leveled, algebra, balance=split.is_given)
-    return Model(a, b * inputs, c * outputs)
+    model = Realization.of(a, b / inputs, c / outputs)
+    a, b, c = checked_minimal_part(model, algebra, balance=split.is_given).abc
+    return Realization.of(a, b * inputs, c * outputs)
 
 
-def minimal_realization(sys: Any, *, tol: float | None = None) -> StateSpace:
+def minimal_realization(sys: SystemLike, *, tol: float | None = None) -> StateSpace:
     """Return a model of least order with the same transfer matrix: standard if that is proper.
 
     Beyond some fifty states for each input or output, hidden modes can stay if A has no zero entry.
@@ -70,7 +67,7 @@ def minimal_realization(sys: Any, *, tol: float | None = None) -> StateSpace:
     return model._like(parts, algebra)
 
 
-def transfer_matrix(sys: Any, *, tol: float | None = None) -> RationalMatrix:
+def transfer_matrix(sys: SystemLike, *, tol: float | None = None) -> RationalMatrix:
     """Return ``C inv(s E - A) B + D``, with each entry in lowest terms and no spurious zeros.
 
     The variable is "z" in discrete time. `tol` is as in `minimal_realization`.
@@ -90,19 +87,19 @@ def transfer_matrix(sys: Any, *, tol: float | None = None) -> RationalMatrix:
     return finished(g, algebra)
 
 
-def right_fraction(sys: Any, *, tol: float | None = None) -> tuple[PolyMatrix, PolyMatrix]:
+def right_fraction(sys: SystemLike, *, tol: float | None = None) -> tuple[PolyMatrix, PolyMatrix]:
     """Return the transfer matrix as in `rational.right_fraction`, straight from the staircase."""
     model, algebra, parts = prepare(sys, tol)
     split = separate(parts, algebra)
     polynomial = _polynomial(polynomial_terms(split.fast, parts.d, algebra), model)
     slow = _minimal_slow(split._replace(slow=split.balanced_slow), algebra)
-    n, d = normalized(*Minimal(slow, polynomial).right_fraction(algebra))
+    n, d = with_unit_pivots(*Minimal(slow, polynomial).right_fraction(algebra))
     algebra.warn("the degree of the fraction")
     return finished(n, algebra), finished(d, algebra)
 
 
 def frequency_response(
-    sys: Any,
+    sys: SystemLike,
     frequencies: ArrayLike,
     *,
     workers: int | None = None,

@@ -5,9 +5,10 @@
 #include <vector>
 
 #include "polycore/support/batch.hpp"
-#include "polycore/support/lane_matrix.hpp"
+#include "polycore/support/compiled.hpp"
+#include "polycore/support/simd/lane_matrix.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// D + C (z T - H)^-1 B, with H upper Hessenberg and T upper triangular (Laub, 1981).
 template <class Scalar>
@@ -176,13 +177,14 @@ std::vector<Incident> frequency_response(const Batch& batch, const HessenbergMod
     Matrix<Complex> value(output.rows(), output.cols());
     std::array<Complex, width> points{};
     const auto finish = [&](Index slice, Index lane, double closeness) -> Report {
-      if (!std::isfinite(simd::abs1(points[lane]))) return {Status::non_finite, 0};
-      if (!(closeness > epsilon)) return {Status::singular, -1, infinity, points[lane]};
+      if (!std::isfinite(simd::abs1(points[lane]))) return {Cause::non_finite, 0};
+      if (!(closeness > epsilon)) return {.cause = Cause::at_pole, .eigenvalue = points[lane]};
       for (Index j = 0; j < value.cols(); ++j) {
         for (Index i = 0; i < value.rows(); ++i) value(i, j) = response.value(i, j, lane);
       }
-      if (!output.store<Complex>(slice, value)) return {Status::overflow};
-      return {closeness * accuracy_limit < 1 ? Status::inaccurate : Status::ok, -1, 1 / closeness};
+      if (!output.store<Complex>(slice, value)) return {Cause::overflow};
+      return {.cause = closeness * accuracy_limit < 1 ? Cause::near_pole : Cause::none,
+              .condition = 1 / closeness};
     };
     for (Index first = 0, last = 0; share.claim(first, last);) {
       for (; first < last; first += width) {
@@ -202,4 +204,6 @@ std::vector<Incident> frequency_response(const Batch& batch, const HessenbergMod
   return run_batch(batch, cost, work, width);
 }
 
-}  // namespace polycore
+POLYCORE_PRECOMPILED_FUNCTION(frequency_response);
+
+}  // namespace polycore::detail

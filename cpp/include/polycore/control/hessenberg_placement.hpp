@@ -4,10 +4,10 @@
 #include <algorithm>
 #include <vector>
 
-#include "polycore/reductions/hessenberg.hpp"
-#include "polycore/reductions/rotations.hpp"
+#include "polycore/reductions/elementary/rotations.hpp"
+#include "polycore/reductions/schur/hessenberg.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// Finds the row k that gives A - b k the poles (Miminis and Paige, 1982).
 ///
@@ -107,4 +107,4 @@ class HessenbergPlacement {
   Deflation<Complex> complex_;
 };
 
-}  // namespace polycore
+}  // namespace polycore::detail

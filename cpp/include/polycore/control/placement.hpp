@@ -8,56 +8,34 @@
 #include "polycore/control/poles.hpp"
 #include "polycore/control/robust_placement.hpp"
 #include "polycore/control/schur_placement.hpp"
-#include "polycore/reductions/state_scaling.hpp"
+#include "polycore/reductions/scaling/state_scaling.hpp"
 #include "polycore/support/batch.hpp"
+#include "polycore/support/compiled.hpp"
 #include "polycore/support/scaling.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 enum class PlacementMethod : std::uint8_t { automatic, hessenberg, schur, robust };
 
 /// Finds a K for which A - B K has the poles, in one slice of a batch after another.
 ///
-/// It makes no rank decision about controllability. A gain that fails `PoleCheck` is reported as
-/// inaccurate, with ||B|| ||K|| / ||A|| as its condition, and one that passes through a very weak
-/// link with an infinite one. A huge condition calls for the staircase form.
+/// It makes no rank decision about controllability. A gain that fails `PoleCheck` is reported with
+/// its size. A huge one, or one that passes through a very weak link, calls for the staircase form.
 template <class Scalar>
 class Placement {
  public:
   /// @param poles  A column of complex numbers, or two columns of real and imaginary parts.
   Report solve(const BatchArray& a, const BatchArray& b, const BatchArray& poles,
-               const BatchArray& gain, Index slice, PlacementMethod method) {
-    const Index n = a.rows();
-    a_.resize(n, n);
-    b_.resize(n, b.cols());
-    poles_.resize(n);
-    if (!a.load<Scalar>(slice, a_)) return {Status::non_finite, 0};
-    if (!b.load<Scalar>(slice, b_)) return {Status::non_finite, 1};
-    const bool finite =
-        poles.cols() == 1 ? poles.gather(slice, 0, poles_.data(), 1, 0)
-                          : poles.gather(slice, 0, reinterpret_cast<double*>(poles_.data()), 2, 1);
-    if (!finite) return {Status::non_finite, 2};
-    if (n == 0) return {};
-    if constexpr (!is_complex<Scalar>) {
-      const Index single = pair_conjugates(poles_);
-      if (single >= 0) return {Status::wrong_structure, 2, 0, poles_[single]};
-    }
-
-    const bool balanced = balance(method);
-    const int input_exponent = normalize<Scalar>(b_).exponent;
-    if (input_exponent == zero_exponent) return {Status::no_solution};
-    int exponent = exponent_of(std::max(largest_part<Scalar>(a_), largest_part<Complex>(poles_)));
-    if (exponent == zero_exponent) exponent = 0;
-    scale_by_power<Scalar>(a_, -exponent);
-    scale_by_power<Complex>(poles_, -exponent);
-    const Report report = place(method);
-    if (!report.solved()) return report;
-    scale_by_power<Scalar>(gain_, exponent - input_exponent);
-    if (balanced) gain_ *= scales_.cwiseInverse().asDiagonal();
-    return gain.store<Scalar>(slice, gain_) ? report : Report{Status::no_solution};
-  }
+               const BatchArray& gain, Index slice, PlacementMethod method);
 
  private:
+  /// Singular values of B up to this, beside the largest, are rounding: the least tolerance of the
+  /// staircase form.
+  static constexpr double dependent_input = 1e3 * epsilon;
+  /// A link below this may be a zero that rounding errors have grown into, on the way through the
+  /// earlier ones. Only the staircase form can tell.
+  static constexpr double weak_link = 1e-7;
+
   /// Rescales the states if their units differ widely. The robust method conditions the
   /// eigenvectors in the given units, so it keeps them unless they are wild.
   bool balance(PlacementMethod method) {
@@ -85,40 +63,48 @@ class Placement {
       gain_ = row_.transpose();
       return judge(hessenberg_.weakest_link());
     }
-    if (!svd_.compute(b_, SingularVectors::full)) return {Status::no_convergence};
-    const double threshold = 1e3 * epsilon * svd_.values()[0];
+    if (!svd_.compute(b_, SingularVectors::full)) return {Cause::no_convergence};
+    const double threshold = dependent_input * svd_.values()[0];
     const Index rank = (svd_.values().array() > threshold).count();
     if (rank == 1 && method != PlacementMethod::robust) {
       hessenberg_.compute(a_, svd_.u().col(0), poles_, row_, work_);
-      gain_ = svd_.v_adjoint().row(0).adjoint().lazyProduct(row_.transpose()) / svd_.values()[0];
+      gain_.resize(b_.cols(), a_.rows());
+      for (Index j = 0; j < gain_.cols(); ++j) {
+        for (Index i = 0; i < gain_.rows(); ++i)
+          gain_(i, j) = Eigen::numext::conj(svd_.v_adjoint()(0, i)) * row_[j] / svd_.values()[0];
+      }
       return judge(hessenberg_.weakest_link());
     }
-    if (method == PlacementMethod::hessenberg) return {Status::wrong_structure, 1};
+    if (method == PlacementMethod::hessenberg) return {Cause::several_inputs};
     const Status status = robust_.compute(a_, svd_, rank, poles_, gain_);
-    const Report robust = status == Status::ok ? judge(1) : Report{status};
-    if (robust.status == Status::ok || method == PlacementMethod::robust) return robust;
+    const Report robust = status == Status::ok ? judge(1) : failure(status);
+    if (robust.ok() || method == PlacementMethod::robust) return robust;
     // There may be no diagonalizable closed loop, which the Schur method does not need.
     spare_ = gain_;
     const Report schur = by_schur_form();
-    if (schur.status == Status::ok || !robust.solved()) return schur;
-    if (schur.solved() && schur.condition < robust.condition) return schur;
+    if (schur.ok() || !robust.solved()) return schur;
+    if (schur.cause == Cause::poles_missed && schur.gain_size < robust.gain_size) return schur;
     gain_ = spare_;
-    return {Status::inaccurate, -1, schur.solved() ? schur.condition : infinity};
+    return schur.solved() ? schur : Report{Cause::nearly_uncontrollable};
   }
 
   Report by_schur_form() {
     const Status status = schur_.compute(a_, b_, poles_, gain_, work_);
-    return status == Status::ok ? judge(schur_.weakest_link()) : Report{status};
+    return status == Status::ok ? judge(schur_.weakest_link()) : failure(status);
+  }
+
+  static Report failure(Status status) {
+    return {status == Status::no_convergence ? Cause::no_convergence : Cause::no_gain};
   }
 
   Report judge(double weakest_link) {
     const double size = gain_.norm();
-    if (!(size < 0x1p200)) return {Status::no_solution};
-    if (!(weakest_link > 1e-7)) return {Status::inaccurate, -1, infinity};
+    if (!(size < 0x1p200)) return {Cause::no_gain};
+    if (!(weakest_link > weak_link)) return {Cause::nearly_uncontrollable};
     closed_loop_.assign(a_);
     closed_loop_.view().noalias() -= b_.lazyProduct(gain_);
     if (check_.holds(closed_loop_, poles_, 1, work_)) return {};
-    return {Status::inaccurate, -1, size};
+    return {.cause = Cause::poles_missed, .gain_size = size};
   }
 
   Matrix<Scalar> a_, b_, gain_, spare_;
@@ -134,6 +120,41 @@ class Placement {
   lapack::Workspace work_;
 };
 
+template <class Scalar>
+Report Placement<Scalar>::solve(const BatchArray& a, const BatchArray& b, const BatchArray& poles,
+                                const BatchArray& gain, Index slice, PlacementMethod method) {
+  const Index n = a.rows();
+  a_.resize(n, n);
+  b_.resize(n, b.cols());
+  poles_.resize(n);
+  if (!a.load<Scalar>(slice, a_)) return {Cause::non_finite, 0};
+  if (!b.load<Scalar>(slice, b_)) return {Cause::non_finite, 1};
+  const bool finite = poles.cols() == 1
+                          ? poles.gather(slice, 0, poles_.data(), 1, 0)
+                          : poles.gather(slice, 0, reinterpret_cast<double*>(poles_.data()), 2, 1);
+  if (!finite) return {Cause::non_finite, 2};
+  if (n == 0) return {};
+  if constexpr (!is_complex<Scalar>) {
+    const Index single = pair_conjugates(poles_);
+    if (single >= 0) return {.cause = Cause::unpaired_pole, .eigenvalue = poles_[single]};
+  }
+
+  const bool balanced = balance(method);
+  const int input_exponent = normalize<Scalar>(b_).exponent;
+  if (input_exponent == zero_exponent) return {Cause::no_gain};
+  int exponent = exponent_of(std::max(largest_part<Scalar>(a_), largest_part<Complex>(poles_)));
+  if (exponent == zero_exponent) exponent = 0;
+  scale_by_power<Scalar>(a_, -exponent);
+  scale_by_power<Complex>(poles_, -exponent);
+  const Report report = place(method);
+  if (!report.solved()) return report;
+  scale_by_power<Scalar>(gain_, exponent - input_exponent);
+  if (balanced) gain_ *= scales_.cwiseInverse().asDiagonal();
+  return gain.store<Scalar>(slice, gain_) ? report : Report{Cause::no_gain};
+}
+
+POLYCORE_PRECOMPILED_MEMBER(Placement, solve);
+
 /// The inputs of the batch are A, B and the poles, and its output is the gain.
 template <class Scalar>
 std::vector<Incident> place_poles(const Batch& batch, PlacementMethod method) {
@@ -148,4 +169,6 @@ std::vector<Incident> place_poles(const Batch& batch, PlacementMethod method) {
   });
 }
 
-}  // namespace polycore
+POLYCORE_PRECOMPILED_FUNCTION(place_poles);
+
+}  // namespace polycore::detail

@@ -4,24 +4,41 @@
 #include <algorithm>
 #include <vector>
 
-#include "polycore/reductions/hessenberg.hpp"
-#include "polycore/support/split.hpp"
+#include "polycore/reductions/schur/hessenberg.hpp"
+#include "polycore/support/report.hpp"
+#include "polycore/support/simd/split.hpp"
 
-namespace polycore {
+namespace polycore::detail {
+
+/// The rules by which poles are compared. Python takes them from here.
+namespace pole_rules {
+/// A pole is real if its imaginary part is at most this share of its real part: rounding errors.
+inline constexpr double real_tolerance = 1e-13;
+/// Two poles are conjugate if they agree to this, as those typed or computed to ten digits do.
+inline constexpr double conjugate_tolerance = 1e-9;
+/// A pole under this share of the largest stands for zero, and is measured against the largest.
+inline constexpr double negligible_size = 1e-8;
+/// Poles that agree to this count as a multiple one.
+inline constexpr double cluster_radius = 1e-3;
+/// From a pole to its probe. It has length one, and follows neither axis, along which poles line
+/// up.
+inline constexpr Complex probe_direction{0.28, 0.96};
+}  // namespace pole_rules
 
 /// Puts the conjugate of each complex pole directly after it, and makes it exact.
 /// @return The position of a pole that has no conjugate, or -1.
 inline Index pair_conjugates(Vector<Complex>& poles) {
-  constexpr double tolerance = 1e-9;
+  using namespace pole_rules;
   const Index n = poles.size();
   for (Complex& pole : poles) {
-    if (std::abs(pole.imag()) <= 1e-13 * std::abs(pole.real())) pole.imag(0);
+    if (std::abs(pole.imag()) <= real_tolerance * std::abs(pole.real())) pole.imag(0);
   }
   for (Index k = 0; k < n; ++k) {
     if (poles[k].imag() == 0) continue;
     const auto distance = [&](Complex other) { return simd::abs1(other - std::conj(poles[k])); };
     const auto partner = std::ranges::min_element(poles.begin() + k + 1, poles.end(), {}, distance);
-    if (partner == poles.end() || distance(*partner) > tolerance * simd::abs1(poles[k])) return k;
+    if (partner == poles.end() || distance(*partner) > conjugate_tolerance * simd::abs1(poles[k]))
+      return k;
     std::swap(*partner, poles[k + 1]);
     poles[k + 1] = std::conj(poles[k]);
     ++k;
@@ -57,17 +74,21 @@ class PoleCheck {
   using Number = simd::Split<simd::Vec>;
 
   void choose_probes(const Vector<Complex>& poles, double unit) {
+    using namespace pole_rules;
     const Index n = poles.size();
     double largest = 0;
     for (const Complex pole : poles) largest = std::max(largest, simd::abs1(pole));
     probes_.resize(simd::round_up(n));
     for (Index k = 0; k < n; ++k) {
       double size = simd::abs1(poles[k]);
-      if (size <= 1e-8 * largest) size = largest > 0 ? largest : unit;
-      const auto near = [&](Complex other) { return simd::abs1(other - poles[k]) <= 1e-3 * size; };
+      if (size <= negligible_size * largest) size = largest > 0 ? largest : unit;
+      const auto near = [&](Complex other) {
+        return simd::abs1(other - poles[k]) <= cluster_radius * size;
+      };
       const auto count = static_cast<double>(std::ranges::count_if(poles, near));
       probes_[k] =
-          poles[k] + Complex(0.28, 0.96) * (size * (count > 1 ? std::pow(1e-4, 1 / count) : 1e-4));
+          poles[k] + probe_direction * (size * (count > 1 ? std::pow(acceptable_error, 1 / count)
+                                                          : acceptable_error));
     }
     probes_.tail(probes_.size() - n).setConstant(probes_[0]);
   }
@@ -102,4 +123,4 @@ class PoleCheck {
   std::vector<Number> minors_;
 };
 
-}  // namespace polycore
+}  // namespace polycore::detail

@@ -2,18 +2,17 @@
 /// and Yang, 1996).
 #pragma once
 
-#include <Eigen/LU>
-
 #include <cmath>
 #include <numbers>
 
-#include "polycore/reductions/equilibrated_lu.hpp"
-#include "polycore/reductions/qr.hpp"
-#include "polycore/reductions/svd.hpp"
+#include "polycore/reductions/factor/equilibrated_lu.hpp"
+#include "polycore/reductions/factor/qr.hpp"
+#include "polycore/reductions/factor/svd.hpp"
 #include "polycore/support/probe.hpp"
 #include "polycore/support/report.hpp"
+#include "polycore/support/small_matrix.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// Chooses a unit eigenvector for each pole, within the subspace that feedback allows it.
 ///
@@ -31,6 +30,7 @@ class RobustPlacement {
   /// @return `Status::no_solution` if no independent eigenvectors were found.
   [[nodiscard]] Status compute(ConstMatrixRef<Scalar> a, const Svd<Scalar>& inputs, Index rank,
                                const Vector<Complex>& poles, Matrix<Scalar>& gain) {
+    using Eigen::numext::conj;
     const Index n = a.rows();
     rank_ = rank;
     find_subspaces(a, inputs.u().rightCols(n - rank), poles);
@@ -59,8 +59,10 @@ class RobustPlacement {
     if (!solve(best_.adjoint(), scratch_)) return Status::no_solution;
     gain.setZero(inputs.v_adjoint().cols(), n);
     for (Index k = 0; k < rank; ++k) {
-      const auto direction = inputs.v_adjoint().row(k).adjoint() / inputs.values()[k];
-      gain += direction.lazyProduct(scratch_.col(k).adjoint());
+      for (Index i = 0; i < gain.rows(); ++i) {
+        const Scalar entry = conj(inputs.v_adjoint()(k, i)) / inputs.values()[k];
+        for (Index j = 0; j < n; ++j) gain(i, j) += entry * conj(scratch_(j, k));
+      }
     }
     return Status::ok;
   }
@@ -107,7 +109,13 @@ class RobustPlacement {
       }
       if (sweep == most_sweeps || !(growth > least_growth)) return;
       growth = 1;
-      for (Index j = 0; j < n; ++j) growth *= opens_pair(poles[j]) ? improve_pair(j++) : improve(j);
+      for (Index j = 0; j < n; ++j) {
+        if (!opens_pair(poles[j])) {
+          growth *= improve(j);
+        } else if constexpr (!is_complex<Scalar>) {
+          growth *= improve_pair(j++);
+        }
+      }
     }
   }
 
@@ -141,12 +149,14 @@ class RobustPlacement {
   /// The coordinates of column k of V^-H in the subspace of pole j.
   void project(Index j, Index k, Vector<Complex>& coordinates) {
     vector_ = inverse_.col(k);
-    coordinates.noalias() = subspace(j).adjoint().lazyProduct(vector_);
+    coordinates.resize(rank_);
+    for (Index i = 0; i < rank_; ++i) coordinates[i] = subspaces_.col(j * rank_ + i).dot(vector_);
   }
 
   /// Makes the unit vector with `weights_` the eigenvector of pole j.
   void choose(Index j, bool pair) {
-    vector_.noalias() = subspace(j).lazyProduct(weights_);
+    vector_ = subspaces_.col(j * rank_) * weights_[0];
+    for (Index i = 1; i < rank_; ++i) vector_ += subspaces_.col(j * rank_ + i) * weights_[i];
     vector_.normalize();
     if constexpr (is_complex<Scalar>) {
       v_.col(j) = vector_;
@@ -161,15 +171,25 @@ class RobustPlacement {
   /// Brings V^-H up to date with `Count` new columns of V, by the Woodbury formula.
   template <int Count>
   double update_inverse(Index j) {
-    const auto fresh = v_.template middleCols<Count>(j);
-    auto own = inverse_.template middleCols<Count>(j);
-    const Eigen::Matrix<Scalar, Count, Count> pivot = fresh.adjoint().lazyProduct(own);
-    const Eigen::Matrix<Scalar, Count, Count> divisor = pivot.inverse();
-    for (Index i = 0; i < own.rows(); ++i) own.row(i) = (own.row(i) * divisor).eval();
-    for (Index k = 0; k < v_.cols(); ++k) {
+    using Row = SmallMatrix<Scalar, 1, Count>;
+    using Column = SmallMatrix<Scalar, Count, 1>;
+    const Index n = v_.rows();
+    const auto overlap = [&](Index i, Index k) { return v_.col(j + i).dot(inverse_.col(k)); };
+    const auto pivot =
+        SmallMatrix<Scalar, Count, Count>::from([&](int i, int k) { return overlap(i, j + k); });
+    const auto divisor = pivot.inverse();
+    for (Index i = 0; i < n; ++i) {
+      const Row row = Row::at(inverse_, i, j) * divisor;
+      for (int k = 0; k < Count; ++k) inverse_(i, j + k) = row(0, k);
+    }
+    for (Index k = 0; k < n; ++k) {
       if (k >= j && k < j + Count) continue;
-      const Eigen::Matrix<Scalar, Count, 1> parts = fresh.adjoint().lazyProduct(inverse_.col(k));
-      inverse_.col(k).noalias() -= own.lazyProduct(parts);
+      const Column parts = Column::from([&](int i, int) { return overlap(i, k); });
+      if constexpr (Count == 1) {
+        inverse_.col(k) -= inverse_.col(j) * parts(0, 0);
+      } else {
+        inverse_.col(k) -= inverse_.col(j) * parts(0, 0) + inverse_.col(j + 1) * parts(1, 0);
+      }
     }
     return std::abs(pivot.determinant());
   }
@@ -195,4 +215,4 @@ class RobustPlacement {
   ProbeSequence random_;
 };
 
-}  // namespace polycore
+}  // namespace polycore::detail

@@ -4,10 +4,11 @@
 #include <algorithm>
 #include <vector>
 
-#include "polycore/reductions/block_swap.hpp"
-#include "polycore/reductions/schur.hpp"
+#include "polycore/reductions/schur/block_swap.hpp"
+#include "polycore/reductions/schur/schur.hpp"
+#include "polycore/support/small_matrix.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// Finds a K that gives A - B K the poles, for any multiplicities and any rank of B.
 ///
@@ -24,7 +25,10 @@ class SchurPlacement {
     const Index n = a.rows();
     t_.assign(a);
     if (const Status status = schur_.compute(t_, z_, work); status != Status::ok) return status;
-    inputs_.noalias() = b.adjoint().lazyProduct(z_.view());
+    inputs_.resize(b.cols(), n);
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = 0; i < b.cols(); ++i) inputs_(i, j) = b.col(i).dot(z_.view().col(j));
+    }
     singles_.clear();
     pairs_.clear();
     for (const Complex pole : poles) {
@@ -99,47 +103,51 @@ class SchurPlacement {
 
   /// Takes the smaller of two gains: through the strongest input direction, and through two.
   void assign_two() {
-    const Eigen::Matrix2d t = t_.view().template bottomRightCorner<2, 2>();
+    using Row = SmallMatrix<double, 1, 2>;
+    using Square = SmallMatrix<double, 2, 2>;
+    const Index k = t_.rows() - 2;
+    const Square t = Square::at(t_, k, k);
     const double mean = t.trace() / 2;
     const Complex eigenvalue(mean, std::sqrt(std::max(0.0, t.determinant() - mean * mean)));
-    Eigen::Matrix2d target;
+    Square target{};
     if (pairs_.empty()) {
-      target << take_nearest(singles_, mean).real(), 0, 0, 0;
+      target(0, 0) = take_nearest(singles_, mean).real();
       target(1, 1) = take_nearest(singles_, mean).real();
     } else {
       const Complex pole = take_nearest(pairs_, eigenvalue);
       const double turn = std::copysign(pole.imag(), t(0, 1) - t(1, 0));
-      target << pole.real(), turn, -turn, pole.real();
+      target = {pole.real(), turn, -turn, pole.real()};
     }
 
     // The rows of B are u s1 v1^T + w s2 v2^T, and these two columns are s1 v1 and s2 v2.
-    const auto rows = inputs_.template rightCols<2>();
-    const double half_gap = (rows.col(0).squaredNorm() - rows.col(1).squaredNorm()) / 2;
-    const double product = rows.col(0).dot(rows.col(1));
+    const auto upper = inputs_.col(k);
+    const auto lower = inputs_.col(k + 1);
+    const double half_gap = (upper.squaredNorm() - lower.squaredNorm()) / 2;
+    const double product = upper.dot(lower);
     const double lead = std::abs(half_gap) + std::sqrt(half_gap * half_gap + product * product);
-    Eigen::Vector2d u =
-        half_gap >= 0 ? Eigen::Vector2d(lead, product) : Eigen::Vector2d(product, lead);
-    u = lead > 0 ? u.normalized() : Eigen::Vector2d(1, 0);
-    const Eigen::Vector2d w(-u[1], u[0]);
+    Row u = half_gap >= 0 ? Row{lead, product} : Row{product, lead};
+    u = u.squared_norm() > 0 ? u / std::sqrt(u.squared_norm()) : Row{1, 0};
+    const Row w{-u(0, 1), u(0, 0)};
     directions_.resize(inputs_.rows(), 2);
-    directions_ << rows.col(0) * u[0] + rows.col(1) * u[1], rows.col(0) * w[0] + rows.col(1) * w[1];
+    directions_.col(0) = upper * u(0, 0) + lower * u(0, 1);
+    directions_.col(1) = upper * w(0, 0) + lower * w(0, 1);
     const double strong = directions_.col(0).squaredNorm();
     directions_.col(1) -=
         directions_.col(0) * (directions_.col(0).dot(directions_.col(1)) / strong);
     const double weak = directions_.col(1).squaredNorm();
 
-    const Eigen::RowVector2d wt = w.transpose() * t;
-    const Eigen::RowVector2d ackermann =
-        (wt * t - target.trace() * wt + target.determinant() * w.transpose()) / wt.dot(u);
-    const Eigen::RowVector2d first = u.transpose() * (t - target);
-    const Eigen::RowVector2d second = w.transpose() * (t - target);
-    const double size_by_two = first.squaredNorm() / strong + second.squaredNorm() / weak;
+    const Row wt = w * t;
+    const double link = wt(0, 0) * u(0, 0) + wt(0, 1) * u(0, 1);
+    const Row ackermann = (wt * t - wt * target.trace() + w * target.determinant()) / link;
+    const Row first = u * (t - target);
+    const Row second = w * (t - target);
+    const double size_by_two = first.squared_norm() / strong + second.squared_norm() / weak;
     const bool by_two =
-        weak > epsilon * epsilon * strong && !(ackermann.squaredNorm() / strong <= size_by_two);
-    weakest_ = std::min(weakest_, by_two ? weak : strong * wt.dot(u) * wt.dot(u) / t.squaredNorm());
-    for (Index k = 0; k < 2; ++k) {
-      step_.col(k) = directions_.col(0) * ((by_two ? first[k] : ackermann[k]) / strong);
-      if (by_two) step_.col(k) += directions_.col(1) * (second[k] / weak);
+        weak > epsilon * epsilon * strong && !(ackermann.squared_norm() / strong <= size_by_two);
+    weakest_ = std::min(weakest_, by_two ? weak : strong * link * link / t.squared_norm());
+    for (int j = 0; j < 2; ++j) {
+      step_.col(j) = directions_.col(0) * ((by_two ? first : ackermann)(0, j) / strong);
+      if (by_two) step_.col(j) += directions_.col(1) * (second(0, j) / weak);
     }
   }
 
@@ -160,4 +168,4 @@ class SchurPlacement {
   SchurReduction<Scalar> schur_;
 };
 
-}  // namespace polycore
+}  // namespace polycore::detail

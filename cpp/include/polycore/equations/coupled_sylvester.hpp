@@ -6,10 +6,12 @@
 #include <optional>
 #include <vector>
 
-#include "polycore/equations/diagonal_pairs.hpp"
-#include "polycore/equations/pencil_source.hpp"
+#include "polycore/equations/common/balanced_solve.hpp"
+#include "polycore/equations/common/diagonal_pairs.hpp"
+#include "polycore/equations/common/pencil_source.hpp"
+#include "polycore/support/compiled.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 namespace lapack {
 POLYCORE_LAPACK_PAIR(tgsyl, dtgsyl, ztgsyl);
@@ -20,6 +22,7 @@ template <class Scalar>
 class CoupledSolver {
  public:
   using Pair = std::array<Matrix<Scalar>, 2>;
+  using Solution = Pair;
 
   explicit CoupledSolver(AccuracyPolicy policy, bool may_balance = true)
       : policy_(policy), may_balance_(may_balance) {}
@@ -29,44 +32,41 @@ class CoupledSolver {
 
   /// Solves for (C, F) into (R, L).
   Report solve(const Pair& sides, Pair& unknowns) {
-    const Report report = solve_and_judge(sides, unknowns);
-    if (report.status == Status::ok || report.status == Status::overflow || !is_balanced())
-      return report;
-    // Balancing can do harm. That is rare enough to pay for a second reduction.
-    CoupledSolver plain({true, policy_.condition_limit}, false);
-    plain.pencils = pencils;
-    Pair other;
-    if (plain.solve_and_judge(sides, other).status != Status::ok) return report;
-    unknowns = other;
-    return {};
+    return BalancedSolve::run(*this, std::max(sides[0].rows(), sides[0].cols()), sides, unknowns);
   }
 
  private:
+  friend struct BalancedSolve;
+
+  [[nodiscard]] std::optional<CoupledSolver> unbalanced() const {
+    std::optional<CoupledSolver> plain(std::in_place, AccuracyPolicy{true, policy_.condition_limit},
+                                       false);
+    plain->pencils = pencils;
+    return plain;
+  }
+
   [[nodiscard]] bool is_balanced() const {
     return reduced_[0].is_balanced() || reduced_[1].is_balanced();
   }
 
-  Report solve_and_judge(const Pair& sides, Pair& unknowns) {
+  Report solve_directly(const Pair& sides, Pair& unknowns) {
     if (changed[0] || changed[1]) {
       for (int k = 0; k < 2; ++k) {
         if (changed[k] &&
             reduced_[k].compute(pencils[k], false, Target::schur, may_balance_) != Status::ok)
-          return {Status::no_convergence};
+          return {Cause::no_convergence};
         changed[k] = false;
       }
       weigh();
       pivots_ = judge_pivots();
       estimate_.reset();
     }
-    if (!pivots_.solved()) return pivots_;
-    Report report = solve_once(sides, unknowns);
-    if (!report.solved()) return report;
-    if (report.condition > policy_.suspicion_limit(std::max(sides[0].rows(), sides[0].cols()))) {
-      if (!estimate_) estimate_ = estimate_condition();
-      report.condition = std::max(report.condition, *estimate_);
-    }
-    if (refine(sides, unknowns) && report.condition <= policy_.condition_limit) return report;
-    return {Status::inaccurate, -1, std::max(report.condition, policy_.condition_limit)};
+    return pivots_.solved() ? solve_once(sides, unknowns) : pivots_;
+  }
+
+  double condition_estimate() {
+    if (!estimate_) estimate_ = estimate_condition();
+    return *estimate_;
   }
 
   /// Scaling the two equations and the two unknowns brings three of the four matrices to unit size.
@@ -97,7 +97,7 @@ class CoupledSolver {
   /// Each eigenvalue on the left makes a system of order two with each on the right.
   [[nodiscard]] Report judge_pivots() const {
     for (int k = 0; k < 2; ++k) {
-      if (shows_singularity(reduced_[k])) return {Status::singular_pencil, k};
+      if (shows_singularity(reduced_[k])) return {.cause = Cause::singular_pencil, .pencil = k};
     }
     const std::vector<DiagonalPair> on_right = diagonal_pairs(reduced_[1].form());
     double least = infinity;
@@ -112,10 +112,11 @@ class CoupledSolver {
         least = std::min(least, pivot);
         if (pivot > singular_pivot * norm_) continue;
         const auto& [first, second] = reduced_[0].magnitudes();
-        return {Status::singular, -1, 0, pair.eigenvalue(first.exponent - second.exponent)};
+        return {.cause = Cause::shared_eigenvalue,
+                .eigenvalue = pair.eigenvalue(first.exponent - second.exponent)};
       }
     }
-    return {Status::ok, -1, norm_ / least};
+    return {.condition = norm_ / least};
   }
 
   /// Solves the condensed pair, or its adjoint, in place. @return The norm of the solution.
@@ -150,7 +151,7 @@ class CoupledSolver {
     }
     const double side_norm = std::hypot(f[0].norm(), f[1].norm());
     const double solution_norm = sweep(false, f);
-    if (!std::isfinite(solution_norm)) return {Status::singular};
+    if (!std::isfinite(solution_norm)) return {Cause::singular_operator};
 
     // R has the right bases and the column scales of both pencils, and L has the others.
     left.transform_rows(false, f[0], spare_);
@@ -170,16 +171,15 @@ class CoupledSolver {
       Vector<double>& inverted = k == 0 ? column_scale_ : row_scale_;
       inverted = inverted.cwiseInverse();
       scale_entries<Scalar>(f[k], row_scale_, column_scale_, exponent - unknown_exponents_[k]);
-      if (largest_part<Scalar>(f[k]) == infinity) return {Status::overflow};
+      if (largest_part<Scalar>(f[k]) == infinity) return {Cause::overflow};
     }
     const double growth = side_norm > 0 ? solution_norm / side_norm : 0;
-    return {Status::ok, -1, std::max(pivots_.condition, norm_ * growth)};
+    return {.condition = std::max(pivots_.condition, norm_ * growth)};
   }
 
   /// Makes the residual of each equation small beside its own terms, in the original coordinates.
   /// @return Whether that succeeded, or the terms are too large to tell.
-  bool refine(const Pair& sides, Pair& unknowns) {
-    constexpr int max_steps = 4;
+  bool has_small_residual(const Pair& sides, Pair& unknowns) {
     const auto size = [](const Matrix<Scalar>& a) { return largest_part<Scalar>(a); };
     const auto terms = static_cast<double>(sides[0].rows() + sides[0].cols());
     for (int step = 0;; ++step) {
@@ -193,7 +193,8 @@ class CoupledSolver {
         add_product<Scalar>(1, unknowns[1], pencils[1][k], residuals_[k]);
         small = small && size(residuals_[k]) <= acceptable_residual * scale;
       }
-      if (small || step == max_steps || !solve_once(residuals_, corrections_).solved()) {
+      if (small || step == tuning.refinement_steps ||
+          !solve_once(residuals_, corrections_).solved()) {
         // Where both terms of an equation vanish, no residual is small beside them.
         return small || !is_balanced();
       }
@@ -248,11 +249,13 @@ std::vector<Incident> solve_coupled_batch(const Batch& batch, bool check_conditi
       if (!report.solved() || sides[0].size() == 0) return report;
       report = solver.solve(sides, unknowns);
       for (int k = 0; k < 2 && report.solved(); ++k) {
-        if (!batch.outputs[k].store<Scalar>(slice, unknowns[k])) report = {Status::overflow};
+        if (!batch.outputs[k].store<Scalar>(slice, unknowns[k])) report = {Cause::overflow};
       }
       return report;
     });
   });
 }
 
-}  // namespace polycore
+POLYCORE_PRECOMPILED_FUNCTION(solve_coupled_batch);
+
+}  // namespace polycore::detail

@@ -6,10 +6,11 @@
 
 #include <vector>
 
-#include "polycore/equations/diagonal_pairs.hpp"
-#include "polycore/equations/pencil_source.hpp"
+#include "polycore/equations/common/diagonal_pairs.hpp"
+#include "polycore/equations/common/pencil_source.hpp"
+#include "polycore/support/compiled.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// Finds U with X = U^H U, where A X E^H + E X A^H + B B^H = 0 or A X A^H - E X E^H + B B^H = 0.
 template <class Scalar>
@@ -21,10 +22,11 @@ class CholeskySolver {
 
   Report reduce() {
     if (reduced_.compute(pencil, false, Target::schur, true) != Status::ok)
-      return {Status::no_convergence};
-    if (shows_singularity(reduced_)) return {Status::singular_pencil};
+      return {Cause::no_convergence};
+    if (shows_singularity(reduced_)) return {.cause = Cause::singular_pencil, .pencil = 0};
     const Stability stability = stability_of(reduced_, form_);
-    if (!stability.is_stable()) return {Status::unstable, 0, 0, stability.eigenvalue};
+    if (!stability.is_stable())
+      return {.cause = Cause::unstable, .eigenvalue = stability.eigenvalue};
     margin_ = stability.margin;
     triangularize();
     return {};
@@ -51,7 +53,7 @@ class CholeskySolver {
     l_.setZero(n, n);
     for (Index k = n - 1; k >= 0; --k) eliminate(k);
     const double growth = l_.norm() / of_b.norm;
-    if (!std::isfinite(growth)) return {Status::overflow};
+    if (!std::isfinite(growth)) return {Cause::overflow};
 
     for_each_block([&](Index k, const DiagonalBlock& block) { mix_rows(block.z, k, l_); });
     if constexpr (is_complex<Scalar>) {
@@ -73,8 +75,7 @@ class CholeskySolver {
     scale_entries<Scalar>(u, Vector<double>::Ones(n), scale_, of_b.exponent - exponent_);
 
     const double condition = std::max(1 / margin_, norm_ * growth * growth);
-    return condition <= policy_.condition_limit ? Report{}
-                                                : Report{Status::inaccurate, -1, condition};
+    return condition <= policy_.condition_limit ? Report{} : policy_.doubt(condition);
   }
 
  private:
@@ -200,9 +201,11 @@ std::vector<Incident> lyapunov_cholesky_batch(Form form, const Batch& batch) {
       if (!report.solved() || output.rows() == 0) return report;
       if (std::exchange(changed, false)) reduction = solver.reduce();
       report = reduction.solved() ? solver.solve(b, u) : reduction;
-      return !report.solved() || output.store<Scalar>(slice, u) ? report : Report{Status::overflow};
+      return !report.solved() || output.store<Scalar>(slice, u) ? report : Report{Cause::overflow};
     });
   });
 }
 
-}  // namespace polycore
+POLYCORE_PRECOMPILED_FUNCTION(lyapunov_cholesky_batch);
+
+}  // namespace polycore::detail

@@ -6,17 +6,14 @@
 #include <utility>
 #include <vector>
 
-#include "polycore/equations/pack_workers.hpp"
-#include "polycore/equations/sylvester.hpp"
-#include "polycore/equations/tiny_sylvester.hpp"
+#include "polycore/equations/common/pencil_source.hpp"
+#include "polycore/equations/sylvester/lanes/pack_workers.hpp"
+#include "polycore/equations/sylvester/sylvester.hpp"
+#include "polycore/equations/sylvester/tiny_sylvester.hpp"
 #include "polycore/support/batch.hpp"
+#include "polycore/support/compiled.hpp"
 
-namespace polycore {
-
-/// Up to this order, the fixed costs of a call without batch axes matter.
-inline constexpr Index small_sylvester_order = 24;
-
-namespace detail {
+namespace polycore::detail {
 
 /// What a SliceWorker allocates.
 template <class Scalar>
@@ -37,7 +34,9 @@ class SliceWorker {
         work_(storage.work),
         tiny_(storage.tiny),
         q_(storage.q),
-        x_(storage.x) {
+        x_(storage.x),
+        sources_{PencilSource(job.batch, job.left[0], job.left[1]),
+                 PencilSource(job.batch, job.right[0], job.right[1])} {
     solver_.reset(job.form, job.policy);
     work_.workers = job.batch.workers_of_slice();
     resized(q_, job.q.rows(), job.q.cols());
@@ -45,14 +44,9 @@ class SliceWorker {
   }
 
   Report operator()(Index slice) {
-    if (const Report report =
-            load_pencil(slice, job_.left, solver_.left, sources_[0], changes_.left);
-        !report.solved())
-      return report;
+    if (const Report report = load_side(slice, 0, changes_.left); !report.solved()) return report;
     if (!job_.is_lyapunov()) {
-      if (const Report report =
-              load_pencil(slice, job_.right, solver_.right, sources_[1], changes_.right);
-          !report.solved())
+      if (const Report report = load_side(slice, 1, changes_.right); !report.solved())
         return report;
     } else if (changes_.left) {
       for (int k = 0; k < 2; ++k) {
@@ -61,11 +55,11 @@ class SliceWorker {
       }
     }
     if (!job_.q.load<Scalar>(slice, q_))
-      return {Status::non_finite, static_cast<int>(job_.batch.inputs.size()) - 1};
+      return {Cause::non_finite, static_cast<int>(job_.batch.inputs.size()) - 1};
     if (q_.size() == 0) return {};
 
     if constexpr (!is_complex<Scalar>) {
-      if (job_.suits_elimination(TinySylvesterSolver::max_order) &&
+      if (job_.suits_elimination(Tuning::elimination_to) &&
           tiny_.solve(job_.form, job_.policy, solver_.left, solver_.right, q_, x_)) {
         if (job_.is_lyapunov()) make_hermitian(x_, is_nearly_hermitian(q_, job_.q.precision()));
         return store(slice, {});
@@ -84,26 +78,17 @@ class SliceWorker {
   }
 
  private:
-  using Sources = std::array<const std::byte*, 2>;
-
   Report store(Index slice, const Report& report) const {
-    return job_.x.store<Scalar>(slice, x_) ? report : Report{Status::overflow};
+    return job_.x.store<Scalar>(slice, x_) ? report : Report{Cause::overflow};
   }
 
-  Report load_pencil(Index slice, std::array<int, 2> inputs, Pencil<Scalar>& pencil,
-                     Sources& sources, bool& changed) const {
-    for (int k = 0; k < 2 && inputs[k] != SylvesterTask::absent; ++k) {
-      const BatchArray& array = job_.batch.inputs[inputs[k]];
-      if (array.address(slice) == sources[k]) continue;
-      sources[k] = nullptr;
-      changed = true;
-      resized(pencil[k], array.rows(), array.cols());
-      if (!array.load<Scalar>(slice, pencil[k])) return {Status::non_finite, inputs[k]};
-      if (job_.triangular && !is_quasi_triangular(pencil[k]))
-        return {Status::wrong_structure, inputs[k]};
-      sources[k] = array.address(slice);
-    }
-    return {};
+  /// Brings the pencil on the left (side 0) or on the right up to date.
+  Report load_side(Index slice, int side, bool& changed) {
+    Pencil<Scalar>& pencil = side == 0 ? solver_.left : solver_.right;
+    const Report report = sources_[side].load(slice, pencil, changed);
+    if (report.solved() && changed && job_.triangular && !is_quasi_triangular(pencil[0]))
+      return {Cause::not_triangular, (side == 0 ? job_.left : job_.right)[0]};
+    return report;
   }
 
   [[nodiscard]] Plan plan() const {
@@ -128,11 +113,8 @@ class SliceWorker {
   Matrix<Scalar>& q_;
   Matrix<Scalar>& x_;
   typename SylvesterSolver<Scalar>::Changes changes_;
-  std::array<Sources, 2> sources_{};
+  std::array<PencilSource, 2> sources_;
 };
-
-/// Up to this order, fresh memory costs a tenth of the solution or more.
-inline constexpr Index kept_storage_order = 256;
 
 /// Solves one equation, in the storage of this thread's last one if that had the same shape.
 template <class Scalar>
@@ -149,29 +131,29 @@ std::vector<Incident> solve_in_kept_storage(const SylvesterJob& job) {
   return incidents;
 }
 
-}  // namespace detail
-
 /// Solves every slice of a batch, in real or complex arithmetic.
 template <class Scalar>
 std::vector<Incident> solve_sylvester_batch(const SylvesterTask& task, const Batch& batch) {
-  const detail::SylvesterJob job(task, batch);
-  if (!batch.stacked && job.order() <= detail::kept_storage_order)
-    return detail::solve_in_kept_storage<Scalar>(job);
+  const SylvesterJob job(task, batch);
+  if (!batch.stacked && job.order() <= tuning.kept_storage_to)
+    return solve_in_kept_storage<Scalar>(job);
   const auto work = [&](Share& share) {
-    detail::SliceStorage<Scalar> storage;
-    detail::SliceWorker<Scalar> one_by_one(job, storage);
+    SliceStorage<Scalar> storage;
+    SliceWorker<Scalar> one_by_one(job, storage);
     if (!job.fits_lanes()) return share.for_each(one_by_one);
     const auto in_packs = [&](auto worker) {
       share.for_each_pack(simd::Pack::lanes, worker, one_by_one);
     };
-    if (job.has_pencils()) return in_packs(detail::PencilPackWorker<Scalar>(job));
+    if (job.has_pencils()) return in_packs(PencilPackWorker<Scalar>(job));
     if constexpr (!is_complex<Scalar>) {
-      if (job.suits_elimination(lanes::KroneckerSolver::max_order))
-        return in_packs(detail::KroneckerPackWorker(job));
+      if (job.suits_elimination(tuning.lane_elimination_to))
+        return in_packs(KroneckerPackWorker(job));
     }
-    in_packs(detail::PackWorker<Scalar>(job));
+    in_packs(PackWorker<Scalar>(job));
   };
   return run_batch(batch, job.cost(), work, job.fits_lanes() ? simd::Pack::lanes : 1);
 }
 
-}  // namespace polycore
+POLYCORE_PRECOMPILED_FUNCTION(solve_sylvester_batch);
+
+}  // namespace polycore::detail

@@ -6,11 +6,10 @@
 #include <vector>
 
 #include "polycore/support/batch.hpp"
-#include "polycore/support/simd.hpp"
+#include "polycore/support/compiled.hpp"
+#include "polycore/support/simd/simd.hpp"
 
-namespace polycore {
-
-namespace detail {
+namespace polycore::detail {
 
 /// Rows are short, and a call of `memcpy` would cost more than the copy. The last piece overlaps.
 template <class Stored>
@@ -28,8 +27,6 @@ void copy_row(const Stored* from, Index count, Stored* to) {
   for (Index at = 0; at + piece < count; at += piece) copy_piece(at);
   copy_piece(count - piece);
 }
-
-}  // namespace detail
 
 /// Writes [T(A), T(B), ...] for the inputs A, B, ..., each with its own number of block columns, to
 /// a C-contiguous output of `Stored`. Ascending, block (i, j) of T(A) is A_(i-j). Descending, the
@@ -62,7 +59,7 @@ std::vector<Incident> assemble_block_toeplitz(const Batch& batch,
             for (Index power = 0; power < input.layers(); ++power) {
               const Index block = count + (descending ? power : last - power);
               if (!input.gather(slice, power, strips[k].data() + block * m, height, 1))
-                return {Status::non_finite, static_cast<int>(k)};
+                return {Cause::non_finite, static_cast<int>(k)};
             }
             const Index width = count * m;
             Stored* row = target;
@@ -70,13 +67,24 @@ std::vector<Incident> assemble_block_toeplitz(const Batch& batch,
               const Stored* window =
                   strips[k].data() + m * (descending ? block_rows - i : count + last - i);
               for (Index r = 0; r < p; ++r, window += height, row += out.cols())
-                detail::copy_row(window, width, row);
+                copy_row(window, width, row);
             }
             target += width;
           }
           return {};
         });
       });
+}
+
+/// The same for a real or a complex batch, which is copied in the precision of its output.
+template <class Scalar>
+std::vector<Incident> block_toeplitz_batch(const Batch& batch,
+                                           const std::vector<Index>& block_columns,
+                                           bool descending) {
+  using Single = std::conditional_t<is_complex<Scalar>, std::complex<float>, float>;
+  return batch.outputs.front().holds_single()
+             ? assemble_block_toeplitz<Single>(batch, block_columns, descending)
+             : assemble_block_toeplitz<Scalar>(batch, block_columns, descending);
 }
 
 /// Writes the first companion form, E = diag(A_d, I, ..., I) and A = [-A_(d-1) ... -A_0; I 0].
@@ -97,15 +105,18 @@ std::vector<Incident> assemble_companion(const Batch& batch) {
       for (Index power = 0; power < input.layers(); ++power) {
         auto block =
             power == degree ? e.block(0, 0, p, m) : a.block(0, (degree - 1 - power) * m, p, m);
-        if (!input.load<Scalar>(slice, block, power)) return {Status::non_finite, 0};
+        if (!input.load<Scalar>(slice, block, power)) return {Cause::non_finite, 0};
         if (power < degree)
           block = Matrix<Scalar>::Zero(p, m) - block;  // unlike negation, this leaves no -0
       }
       const bool stored =
           batch.outputs[0].store<Scalar>(slice, e) && batch.outputs[1].store<Scalar>(slice, a);
-      return {stored ? Status::ok : Status::overflow};
+      return {stored ? Cause::none : Cause::overflow};
     });
   });
 }
 
-}  // namespace polycore
+POLYCORE_PRECOMPILED_FUNCTION(block_toeplitz_batch);
+POLYCORE_PRECOMPILED_FUNCTION(assemble_companion);
+
+}  // namespace polycore::detail

@@ -10,18 +10,17 @@
 
 #include "polycore/poly/interpolation.hpp"
 #include "polycore/poly/polynomial.hpp"
-#include "polycore/reductions/reflector.hpp"
-#include "polycore/reductions/svd.hpp"
-#include "polycore/support/lane_matrix.hpp"
+#include "polycore/reductions/elementary/reflector.hpp"
+#include "polycore/reductions/factor/svd.hpp"
+#include "polycore/support/compiled.hpp"
 #include "polycore/support/probe.hpp"
+#include "polycore/support/simd/lane_matrix.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 namespace lapack {
 POLYCORE_LAPACK(zgetrf);
 }
-
-namespace detail {
 
 /// A(2^x t), with its columns and then its rows brought to unit size by powers of two.
 template <class Scalar>
@@ -285,8 +284,6 @@ Scalar narrowed(Complex z) {
   }
 }
 
-}  // namespace detail
-
 /// The determinant, of a matrix of order at least 1, with zeros for coefficients at rounding level.
 /// One that is too large for a double is infinite; one that is too small sets `underflow`.
 template <class Scalar>
@@ -296,12 +293,12 @@ Polynomial<Scalar> determinant(const Polynomial<Scalar>& a, bool& underflow) {
   const Polynomial<int> exponents = exponents_of(scaled);
   lanes::LaneMatrix<lanes::ComplexPack> work(a.rows, a.rows);
   const auto sample = [&](double x, const Vector<Complex>& points) {
-    return detail::sample_determinant(detail::OnCircle(scaled, exponents, x), points, work);
+    return sample_determinant(OnCircle(scaled, exponents, x), points, work);
   };
-  Polynomial<Scalar> result(detail::minor_degree_bound(a, a.rows) + 1, 1, 1);
+  Polynomial<Scalar> result(minor_degree_bound(a, a.rows) + 1, 1, 1);
   const Interpolation found(sample, 1, result.length - 1, !is_complex<Scalar>);
   for (Index k = 0; k < result.length; ++k) {
-    result.stack(k) = detail::narrowed<Scalar>(found.coefficient(
+    result.stack(k) = narrowed<Scalar>(found.coefficient(
         0, k, -scaling.total() - static_cast<int>(k) * scaling.radius, underflow));
   }
   return result;
@@ -315,9 +312,9 @@ Polynomial<Scalar> adjugate(const Polynomial<Scalar>& a, bool& underflow) {
   const Polynomial<Scalar> scaled = scaling(a);
   const Polynomial<int> exponents = exponents_of(scaled);
   const auto sample = [&](double x, const Vector<Complex>& points) {
-    return detail::sample_adjugate(detail::OnCircle(scaled, exponents, x), points);
+    return sample_adjugate(OnCircle(scaled, exponents, x), points);
   };
-  Polynomial<Scalar> result(detail::minor_degree_bound(a, n - 1) + 1, n, n);
+  Polynomial<Scalar> result(minor_degree_bound(a, n - 1) + 1, n, n);
   const Interpolation found(sample, n * n, result.length - 1, !is_complex<Scalar>);
   const int total = scaling.total();
   for (Index k = 0; k < result.length; ++k) {
@@ -325,12 +322,14 @@ Polynomial<Scalar> adjugate(const Polynomial<Scalar>& a, bool& underflow) {
       for (Index i = 0; i < n; ++i) {
         const int shift =
             scaling.cols[i] + scaling.rows[j] - total - static_cast<int>(k) * scaling.radius;
-        result[k](i, j) =
-            detail::narrowed<Scalar>(found.coefficient(i + j * n, k, shift, underflow));
+        result[k](i, j) = narrowed<Scalar>(found.coefficient(i + j * n, k, shift, underflow));
       }
     }
   }
   return result;
 }
 
-}  // namespace polycore
+POLYCORE_PRECOMPILED_FUNCTION(determinant);
+POLYCORE_PRECOMPILED_FUNCTION(adjugate);
+
+}  // namespace polycore::detail

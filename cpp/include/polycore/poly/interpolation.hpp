@@ -14,7 +14,7 @@
 
 #include "polycore/poly/polynomial.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// Values of a vector of polynomials on a circle, a column for each point, times 2^-exponent.
 struct Samples {
@@ -170,4 +170,4 @@ class Interpolation {
   std::vector<double> visited_;
 };
 
-}  // namespace polycore
+}  // namespace polycore::detail

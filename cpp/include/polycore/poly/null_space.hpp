@@ -8,13 +8,16 @@
 
 #include <algorithm>
 #include <numeric>
+#include <optional>
 #include <vector>
 
 #include "polycore/poly/polynomial.hpp"
-#include "polycore/reductions/rank_decisions.hpp"
-#include "polycore/reductions/reflector.hpp"
+#include "polycore/poly/rank.hpp"
+#include "polycore/reductions/elementary/reflector.hpp"
+#include "polycore/reductions/staircase/rank_decisions.hpp"
+#include "polycore/support/compiled.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 template <class Scalar>
 class ToeplitzNullSpace {
@@ -172,4 +175,19 @@ Polynomial<Scalar> unscaled_basis(const std::vector<Vector<Scalar>>& vectors,
   return basis;
 }
 
-}  // namespace polycore
+/// A minimal basis of the right null space, or nothing if the rank decisions contradict each other.
+template <class Scalar>
+std::optional<Polynomial<Scalar>> minimal_null_basis(const Polynomial<Scalar>& a,
+                                                     std::optional<Index> known_rank,
+                                                     RankDecisions& decisions) {
+  const PolynomialScaling scale = scaling_of(a);
+  const Polynomial<Scalar> scaled = scale(a);
+  const std::optional<Index> rank = known_rank ? known_rank : normal_rank(scaled, decisions);
+  ToeplitzNullSpace<Scalar> search;
+  if (!rank || !search.compute(scaled, a.cols() - *rank, decisions)) return std::nullopt;
+  return unscaled_basis(search.vectors(), scale);
+}
+
+POLYCORE_PRECOMPILED_FUNCTION(minimal_null_basis);
+
+}  // namespace polycore::detail

@@ -9,10 +9,11 @@
 #include <utility>
 #include <vector>
 
+#include "polycore/support/compiled.hpp"
 #include "polycore/support/scaling.hpp"
-#include "polycore/support/split.hpp"
+#include "polycore/support/simd/split.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// The coefficients, ascending. There is at least one.
 template <class Scalar>
@@ -193,4 +194,11 @@ struct PolynomialScaling {
   }
 };
 
-}  // namespace polycore
+template <class Scalar>
+PolynomialScaling scaling_of(const Polynomial<Scalar>& a) {
+  return PolynomialScaling(a);
+}
+
+POLYCORE_PRECOMPILED_FUNCTION(scaling_of);
+
+}  // namespace polycore::detail

@@ -6,10 +6,11 @@
 #include <vector>
 
 #include "polycore/support/batch.hpp"
+#include "polycore/support/compiled.hpp"
 #include "polycore/support/product.hpp"
-#include "polycore/support/split.hpp"
+#include "polycore/support/simd/split.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// C_k = sum of A_i B_(k-i), directly, so each coefficient is accurate beside its own terms.
 ///
@@ -25,7 +26,8 @@ class Convolution {
         p_(a_.rows()),
         m_(a_.cols()),
         q_(b_.cols()) {
-    along_powers_ = !is_complex<Scalar> && (std::min(m_, q_) < 6 || p_ * m_ * q_ < 300);
+    along_powers_ = !is_complex<Scalar> && (std::min(m_, q_) < tuning.gemm_convolution_from ||
+                                            p_ * m_ * q_ < tuning.gemm_convolution_work_from);
     left_.resize(along_powers_ ? a_.layers() : m_, along_powers_ ? p_ * m_ : p_ * a_.layers());
     if (along_powers_) {
       right_.setZero(b_.layers() + 2 * reach, m_ * q_);
@@ -41,10 +43,10 @@ class Convolution {
     const Layout b = layout(right_, m_, q_, reach);
     const Layout c = layout(product_, p_, q_, 0);
     for (Index k = 0; k < a_.layers(); ++k) {
-      if (!a_.gather(slice, k, a.layer(k), a.row_step, a.col_step)) return {Status::non_finite, 0};
+      if (!a_.gather(slice, k, a.layer(k), a.row_step, a.col_step)) return {Cause::non_finite, 0};
     }
     for (Index k = 0; k < b_.layers(); ++k) {
-      if (!b_.gather(slice, k, b.layer(k), b.row_step, b.col_step)) return {Status::non_finite, 1};
+      if (!b_.gather(slice, k, b.layer(k), b.row_step, b.col_step)) return {Cause::non_finite, 1};
     }
     if (!along_powers_) {
       // The transposes, side by side: [C_j ... C_(j+d)]^T += B_j^T [A_0 ... A_d]^T.
@@ -67,7 +69,7 @@ class Convolution {
     bool finite = true;
     for (Index k = 0; k < c_.layers(); ++k)
       finite &= c_.scatter(slice, k, c.layer(k), c.row_step, c.col_step);
-    return {finite ? Status::ok : Status::overflow};
+    return {finite ? Cause::none : Cause::overflow};
   }
 
  private:
@@ -160,18 +162,21 @@ std::vector<Incident> evaluate_batch(const Batch& batch) {
         loaded = nullptr;
         for (Index k = 0; k < input.layers(); ++k) {
           if (!input.gather(slice, k, coefficients.col(k).data(), input.cols(), 1))
-            return {Status::non_finite, 0};
+            return {Cause::non_finite, 0};
         }
         loaded = input.address(slice);
       }
       Scalar point{};
-      if (!batch.inputs[1].gather(slice, 0, &point, 0, 0)) return {Status::non_finite, 1};
+      if (!batch.inputs[1].gather(slice, 0, &point, 0, 0)) return {Cause::non_finite, 1};
       value.setZero();
       for (Index k = input.layers() - 1; k >= 0; --k) value = value * point + coefficients.col(k);
-      return {batch.outputs[0].scatter(slice, 0, value.data(), input.cols(), 1) ? Status::ok
-                                                                                : Status::overflow};
+      return {batch.outputs[0].scatter(slice, 0, value.data(), input.cols(), 1) ? Cause::none
+                                                                                : Cause::overflow};
     });
   });
 }
 
-}  // namespace polycore
+POLYCORE_PRECOMPILED_FUNCTION(convolve_batch);
+POLYCORE_PRECOMPILED_FUNCTION(evaluate_batch);
+
+}  // namespace polycore::detail

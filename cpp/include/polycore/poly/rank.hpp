@@ -5,11 +5,12 @@
 #include <optional>
 
 #include "polycore/poly/polynomial.hpp"
-#include "polycore/reductions/qr.hpp"
-#include "polycore/reductions/rank_decisions.hpp"
-#include "polycore/reductions/svd.hpp"
+#include "polycore/reductions/factor/qr.hpp"
+#include "polycore/reductions/factor/svd.hpp"
+#include "polycore/reductions/staircase/rank_decisions.hpp"
+#include "polycore/support/compiled.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// The greatest rank of a scaled matrix at a few points near the unit circle, at angles that no
 /// made-up example has its zeros at. Only the decisions at the clearest point are recorded.
@@ -44,4 +45,6 @@ std::optional<Index> normal_rank(const Polynomial<Scalar>& a, RankDecisions& dec
   return rank;
 }
 
-}  // namespace polycore
+POLYCORE_PRECOMPILED_FUNCTION(normal_rank);
+
+}  // namespace polycore::detail

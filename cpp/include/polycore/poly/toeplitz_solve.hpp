@@ -5,9 +5,10 @@
 #include <vector>
 
 #include "polycore/poly/polynomial.hpp"
+#include "polycore/support/compiled.hpp"
 #include "polycore/support/fortran.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 namespace lapack {
 POLYCORE_LAPACK(dgelsy);
@@ -63,4 +64,6 @@ Polynomial<Scalar> solve_toeplitz(const Polynomial<Scalar>& a, const Polynomial<
   return x;
 }
 
-}  // namespace polycore
+POLYCORE_PRECOMPILED_FUNCTION(solve_toeplitz);
+
+}  // namespace polycore::detail

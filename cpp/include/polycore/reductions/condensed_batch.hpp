@@ -5,14 +5,15 @@
 #include <array>
 #include <vector>
 
-#include "polycore/reductions/block_diagonal.hpp"
-#include "polycore/reductions/qz.hpp"
-#include "polycore/reductions/reorder.hpp"
-#include "polycore/reductions/schur.hpp"
+#include "polycore/reductions/qz/qz.hpp"
+#include "polycore/reductions/schur/block_diagonal.hpp"
+#include "polycore/reductions/schur/reorder.hpp"
+#include "polycore/reductions/schur/schur.hpp"
 #include "polycore/support/batch.hpp"
+#include "polycore/support/compiled.hpp"
 #include "polycore/support/scaling.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// One slice of a matrix or a pair, and as many bases. The matrices are normalized while here.
 ///
@@ -40,7 +41,7 @@ class CondensedSlice {
     } else {
       pencil_.to_hessenberg_triangular(first.view(), second.view(), q.view(), z.view(), work_);
     }
-    if (status != Status::ok) return {status};
+    if (status != Status::ok) return {Cause::no_convergence};
     if (std::ssize(batch_.outputs) > Index{2} * count_) store_eigenvalues(slice);
     return store(slice);
   }
@@ -56,14 +57,14 @@ class CondensedSlice {
         count_ == 1 ? reorder_schur<Scalar>(selected_.data(), first.view(), second.view(), work_)
                     : reorder_generalized_schur<Scalar>(selected_.data(), first.view(),
                                                         second.view(), q.view(), z.view(), work_);
-    return moved < 0 ? Report{Status::no_solution} : store(slice);
+    return moved < 0 ? Report{Cause::inseparable_eigenvalues} : store(slice);
   }
 
  private:
   Report load(Index slice, int parts) {
     for (int k = 0; k < parts; ++k) {
       if (!batch_.inputs[k].template load<Scalar>(slice, parts_[k].view())) {
-        return {Status::non_finite, k};
+        return {Cause::non_finite, k};
       }
       if (k < count_) exponents_[k] = normalize<Scalar>(parts_[k].view()).exponent;
     }
@@ -74,7 +75,7 @@ class CondensedSlice {
     for (int k = 0; k < 2 * count_; ++k) {
       if (k < count_) scale_by_power<Scalar>(parts_[k].view(), exponents_[k]);
       if (!batch_.outputs[k].template store<Scalar>(slice, parts_[k].view())) {
-        return {Status::overflow};
+        return {Cause::overflow};
       }
     }
     return {};
@@ -106,20 +107,33 @@ class CondensedSlice {
 };
 
 /// Calls `step(form, slice)` for every slice, where `form` is the thread's CondensedSlice.
-template <class Step>
+template <class Scalar, class Step>
 std::vector<Incident> for_each_condensed_slice(const Batch& batch, int matrices, const Step& step) {
   const auto n = static_cast<double>(batch.inputs[0].rows());
   if (n == 0) return {};
-  const auto drain = [&](auto form, Share& share) {
-    share.for_each([&](Index slice) { return step(form, slice); });
-  };
   return run_batch(batch, matrices * (300 + n * n * (50 + 2 * n)), [&](Share& share) {
-    if (batch.holds_complex()) {
-      drain(CondensedSlice<Complex>(batch, matrices), share);
-    } else {
-      drain(CondensedSlice<double>(batch, matrices), share);
-    }
+    CondensedSlice<Scalar> form(batch, matrices);
+    share.for_each([&](Index slice) { return step(form, slice); });
   });
 }
 
-}  // namespace polycore
+/// Reduces every slice, as `CondensedSlice::reduce` does.
+template <class Scalar>
+std::vector<Incident> condense_batch(const Batch& batch, bool iterate) {
+  return for_each_condensed_slice<Scalar>(
+      batch, static_cast<int>(batch.inputs.size()),
+      [=](auto& form, Index slice) { return form.reduce(slice, iterate); });
+}
+
+/// Reorders every slice, as `CondensedSlice::reorder` does.
+template <class Scalar>
+std::vector<Incident> reorder_batch(const Batch& batch) {
+  return for_each_condensed_slice<Scalar>(
+      batch, static_cast<int>(batch.inputs.size() / 2),
+      [](auto& form, Index slice) { return form.reorder(slice); });
+}
+
+POLYCORE_PRECOMPILED_FUNCTION(condense_batch);
+POLYCORE_PRECOMPILED_FUNCTION(reorder_batch);
+
+}  // namespace polycore::detail

@@ -1,14 +1,11 @@
 /// The exceptions of the C++ interface. Bad input throws std::invalid_argument instead.
 #pragma once
 
-#include <array>
-#include <cmath>
-#include <cstdio>
 #include <memory>
 #include <stdexcept>
 #include <string>
 
-#include "polycore/support/report.hpp"
+#include "polycore/support/messages.hpp"
 
 namespace polycore {
 
@@ -57,36 +54,24 @@ class AccuracyError : public Error {
 
 namespace detail {
 
-inline std::string format_number(Complex value) {
-  if (std::isinf(std::abs(value))) return "infinity";
-  std::array<char, 48> text{};
-  if (std::abs(value.imag()) <= 1e-14 * std::abs(value)) {
-    std::snprintf(text.data(), text.size(), "%.6g", value.real() + 0.0);
-  } else {
-    std::snprintf(text.data(), text.size(), "%.6g%+.6gi", value.real() + 0.0, value.imag());
-  }
-  return text.data();
-}
-
-/// Throws for a report that is not `ok`, in words that fit any equation.
+/// Throws for a report that is not `ok`.
+/// @param x        The result, if there is one.
+/// @param operand  The name of `report.operand`, if there is one.
 template <class Scalar>
-[[noreturn]] void throw_failure(const Report& report, const Matrix<Scalar>& x) {
-  switch (report.status) {
+[[noreturn]] void throw_failure(const Report& report, Subject subject, const Matrix<Scalar>& x,
+                                std::string_view operand = {}) {
+  const std::string message = describe(report, subject, operand, cpp_dialect);
+  switch (report.status()) {
     case Status::inaccurate:
-      throw AccuracyError(
-          "the result may have fewer than four good digits: the problem is singular or ill "
-          "conditioned (condition number about " +
-              format_number(report.condition) + " or more)",
-          report.condition, x.template cast<Complex>());
+      throw AccuracyError(message, report.condition, x.template cast<Complex>());
+    case Status::bad_input:
+      throw std::invalid_argument(message);
     case Status::singular:
-    case Status::singular_pencil:
-      throw SingularEquationError("the equation is singular to working precision");
-    case Status::overflow:
-      throw NoSolutionError("the result overflows: it is too large for a double");
+      throw SingularEquationError(message);
     case Status::no_convergence:
-      throw ConvergenceError("the eigenvalue iteration did not converge");
+      throw ConvergenceError(message);
     default:
-      throw NoSolutionError("the equation has no solution");
+      throw NoSolutionError(message);
   }
 }
 

@@ -1,12 +1,12 @@
 /// What the one-shot and the factored linear solvers share: the operands of each kind of equation,
-/// their checks, and the words for a failure.
+/// and their checks.
 #pragma once
 
 #include <array>
 #include <cstddef>
 #include <string>
 
-#include "polycore/equations/sylvester.hpp"
+#include "polycore/equations/sylvester/sylvester.hpp"
 #include "polycore/solvers/errors.hpp"
 #include "polycore/solvers/operands.hpp"
 
@@ -20,48 +20,30 @@ struct LinearKind {
     int side = 0, matrix = 0;
   };
 
+  Equation equation;
   Form form;
-  bool lyapunov;  ///< The right pencil is the adjoint of the left one.
   std::size_t count;
   std::array<Slot, 4> coefficients;  ///< The first `count`, in the order of the arguments.
   const char* right_side;
-  const char* clash;  ///< Why it is singular, with {} for the eigenvalue at fault.
+
+  /// Whether the right pencil is the adjoint of the left one.
+  [[nodiscard]] bool is_lyapunov() const { return equation == Equation::lyapunov; }
 };
 
-inline constexpr LinearKind sylvester_kind{Form::continuous,
-                                           false,
-                                           2,
-                                           {{{"a", 0, 0}, {"b", 1, 0}}},
-                                           "q",
-                                           "a and -b share the eigenvalue {}"};
+inline constexpr LinearKind sylvester_kind{
+    Equation::sylvester, Form::continuous, 2, {{{"a", 0, 0}, {"b", 1, 0}}}, "q"};
 inline constexpr LinearKind discrete_sylvester_kind{
-    Form::discrete,
-    false,
-    2,
-    {{{"a", 0, 0}, {"b", 1, 0}}},
-    "q",
-    "the eigenvalue {} of a is the reciprocal of an eigenvalue of b"};
+    Equation::sylvester, Form::discrete, 2, {{{"a", 0, 0}, {"b", 1, 0}}}, "q"};
 inline constexpr LinearKind generalized_sylvester_kind{
+    Equation::generalized_sylvester,
     Form::continuous,
-    false,
     4,
     {{{"a", 0, 0}, {"b", 1, 1}, {"c", 0, 1}, {"d", 1, 0}}},
-    "e",
-    "the pencils (a, c) and (-d, b) share the eigenvalue {}, or one of them is singular"};
+    "e"};
 inline constexpr LinearKind lyapunov_kind{
-    Form::continuous,
-    true,
-    2,
-    {{{"a", 0, 0}, {"e", 0, 1}}},
-    "q",
-    "both {} and its mirror image in the imaginary axis are eigenvalues"};
+    Equation::lyapunov, Form::continuous, 2, {{{"a", 0, 0}, {"e", 0, 1}}}, "q"};
 inline constexpr LinearKind discrete_lyapunov_kind{
-    Form::discrete,
-    true,
-    2,
-    {{{"a", 0, 0}, {"e", 0, 1}}},
-    "q",
-    "both {} and its mirror image in the unit circle are eigenvalues"};
+    Equation::lyapunov, Form::discrete, 2, {{{"a", 0, 0}, {"e", 0, 1}}}, "q"};
 
 /// Checked copies of the operands of an equation, and the kernel that solves it.
 template <class Scalar>
@@ -75,7 +57,7 @@ class LinearEquation {
   /// Takes the coefficients in the order of the arguments. A Lyapunov equation may leave out E.
   void set_coefficients(const auto&... coefficients) {
     constexpr std::size_t given = sizeof...(coefficients);
-    const bool without_e = kind_->lyapunov && given == 1;
+    const bool without_e = kind_->is_lyapunov() && given == 1;
     if (given != kind_->count && !without_e) {
       throw std::invalid_argument("this equation has " + std::to_string(kind_->count) +
                                   " coefficients, but got " + std::to_string(given));
@@ -119,8 +101,8 @@ class LinearEquation {
     x_.resize(rows(), cols());
     if (is_empty()) return x_;
     Report report = solver_.solve(q_, x_, work_);
-    if (report.solved() && kind_->lyapunov) solver_.impose_symmetry(q_, epsilon, x_, report);
-    if (report.status != Status::ok) fail(report);
+    if (report.solved() && kind_->is_lyapunov()) solver_.impose_symmetry(q_, epsilon, x_, report);
+    if (!report.ok()) fail(report);
     return x_;
   }
 
@@ -131,7 +113,7 @@ class LinearEquation {
   Pencil<Scalar>& pencil(int side) { return side == 0 ? solver_.left : solver_.right; }
 
   [[nodiscard]] Relation relation_of_pencils() const {
-    return kind_->lyapunov ? Relation::adjoint : relation_between(solver_.left, solver_.right);
+    return kind_->is_lyapunov() ? Relation::adjoint : relation_between(solver_.left, solver_.right);
   }
 
   void copy_coefficient(const Slot& slot, const auto& coefficient) {
@@ -145,10 +127,10 @@ class LinearEquation {
       const auto& [name, side, matrix] = kind_->coefficients[k];
       const Matrix<Scalar>& coefficient = pencil(side)[matrix];
       if (orders[side] < 0) orders[side] = coefficient.rows();
-      if (kind_->lyapunov && is_absent(coefficient)) continue;
+      if (kind_->is_lyapunov() && is_absent(coefficient)) continue;
       require_shape(name, coefficient, orders[side], orders[side]);
     }
-    if (!kind_->lyapunov) return;
+    if (!kind_->is_lyapunov()) return;
     for (int k = 0; k < 2; ++k) solver_.right[k] = solver_.left[k].adjoint();
   }
 
@@ -163,19 +145,8 @@ class LinearEquation {
   }
 
   [[noreturn]] void fail(const Report& report) const {
-    if (report.status == Status::singular_pencil) {
-      const char* const pencil = kind_->lyapunov       ? "a - s e"
-                                 : report.operand == 0 ? "a - s c"
-                                                       : "d - s b";
-      throw SingularEquationError(std::string("the equation is singular: det(") + pencil +
-                                  ") vanishes for every s");
-    }
-    if (report.status == Status::singular && !std::isnan(report.eigenvalue.real())) {
-      std::string clash = kind_->clash;
-      clash.replace(clash.find("{}"), 2, format_number(report.eigenvalue));
-      throw SingularEquationError("the equation is singular to working precision: " + clash);
-    }
-    throw_failure(report, x_);
+    throw_failure(report,
+                  {kind_->equation, kind_->form == Form::discrete, solver_.left[1].size() > 0}, x_);
   }
 
   const LinearKind* kind_;

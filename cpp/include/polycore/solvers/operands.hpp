@@ -7,7 +7,7 @@
 #include <type_traits>
 #include <utility>
 
-#include "polycore/support/matrix.hpp"
+#include "polycore/support/messages.hpp"
 
 #if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
 #error "polycore detects failures through NaN and infinity: compile this file without -ffast-math"
@@ -53,7 +53,7 @@ void require_square(const char* name, const auto& operand) {
 template <class Scalar>
 void require_finite(const char* name, const Matrix<Scalar>& operand) {
   if (operand.allFinite()) return;
-  throw std::invalid_argument(std::string(name) + " must be finite, but holds NaN or infinity");
+  throw std::invalid_argument(describe({Cause::non_finite}, {}, name, cpp_dialect));
 }
 
 /// Copies an operand of any layout. It allocates only if `copy` has another size.

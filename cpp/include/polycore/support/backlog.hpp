@@ -11,7 +11,7 @@
 
 #include "polycore/support/threads.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// Tasks that run one at a time, in the order in which their owner adds them. A second thread takes
 /// them once it is free. Until then the owner does, whenever it would otherwise have to wait.
@@ -102,4 +102,4 @@ class Backlog {
   std::atomic<bool> served_ = false;
 };
 
-}  // namespace polycore
+}  // namespace polycore::detail

@@ -12,7 +12,7 @@
 #include "polycore/support/report.hpp"
 #include "polycore/support/threads.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// A slice whose report is not `ok`.
 struct Incident {
@@ -57,7 +57,7 @@ class Share {
 
   /// Keeps a report that is not `ok`, and fills the outputs of a failed slice with NaN.
   void record(Index slice, const Report& report) {
-    if (report.status == Status::ok) return;
+    if (report.ok()) return;
     incidents_.push_back({slice, report});
     if (report.solved()) return;
     for (const BatchArray& output : batch_.outputs) output.invalidate(slice);
@@ -133,4 +133,4 @@ inline std::vector<Incident> run_batch(const Batch& batch, double slice_cost,
   return incidents;
 }
 
-}  // namespace polycore
+}  // namespace polycore::detail

@@ -11,7 +11,7 @@
 
 #include "polycore/support/matrix.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 enum class Element : std::uint8_t { float64, float32, complex128, complex64, int64, int32, uint8 };
 
@@ -225,4 +225,4 @@ class BatchArray {
   std::array<Axis, 3> core_;
 };
 
-}  // namespace polycore
+}  // namespace polycore::detail

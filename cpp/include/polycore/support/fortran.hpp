@@ -14,8 +14,8 @@
 #include <array>
 #include <limits>
 #include <stdexcept>
-#include <tuple>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "polycore/support/matrix.hpp"
@@ -35,14 +35,14 @@
 #define POLYCORE_LAPACK(name) void name() POLYCORE_SYMBOL(#name "_")
 
 /// Declares two routines, and `generic<Scalar>` for the one that fits the scalar.
-#define POLYCORE_LAPACK_PAIR(generic, real, complex)     \
-  POLYCORE_LAPACK(real);                                 \
-  POLYCORE_LAPACK(complex);                              \
-  template <class Scalar>                                \
-  inline constexpr ::polycore::lapack::Routine generic = \
-      ::polycore::is_complex<Scalar> ? (complex) : (real)
+#define POLYCORE_LAPACK_PAIR(generic, real, complex)             \
+  POLYCORE_LAPACK(real);                                         \
+  POLYCORE_LAPACK(complex);                                      \
+  template <class Scalar>                                        \
+  inline constexpr ::polycore::detail::lapack::Routine generic = \
+      ::polycore::detail::is_complex<Scalar> ? (complex) : (real)
 
-namespace polycore::lapack {
+namespace polycore::detail::lapack {
 
 using Routine = void (*)();
 
@@ -54,56 +54,55 @@ inline int narrow(Index size) {
   return static_cast<int>(size);
 }
 
-namespace detail {
-
-/// The Fortran arguments that one C++ argument stands for.
 template <class Argument>
-auto expand(Argument& argument) {
-  using Plain = std::remove_cv_t<Argument>;
-  if constexpr (requires { argument.outerStride(); }) {
-    return std::tuple(argument.data(), narrow(std::max<Index>(1, argument.outerStride())));
-  } else if constexpr (std::is_integral_v<Plain> && !std::is_same_v<Plain, char>) {
-    return std::tuple(narrow(argument));
-  } else {
-    return std::tuple(argument);
-  }
-}
+concept MatrixArgument = requires(const Argument& argument) { argument.outerStride(); };
 
-template <class Value>
-const void* address(const Value& value) {
-  if constexpr (std::is_function_v<std::remove_pointer_t<Value>>) {
-    return reinterpret_cast<const void*>(value);
-  } else if constexpr (std::is_pointer_v<Value> || std::is_null_pointer_v<Value>) {
-    return value;
-  } else {
-    return &value;
+/// Writes down the addresses that Fortran takes, one C++ argument after another.  Tuples would be
+/// plainer, but a new one for each call is slow to compile.
+struct AddressWriter {
+  const void** address;
+  int* integer;  ///< Room for the narrowed copies of sizes.
+
+  template <class Argument>
+  void add(const Argument& argument) {
+    if constexpr (MatrixArgument<Argument>) {
+      add(argument.data());
+      add(std::max<Index>(1, argument.outerStride()));
+    } else if constexpr (std::is_integral_v<Argument> && !std::is_same_v<Argument, char>) {
+      *integer = narrow(argument);
+      *address++ = integer++;
+    } else if constexpr (std::is_pointer_v<Argument> || std::is_null_pointer_v<Argument>) {
+      *address++ = argument;
+    } else {
+      *address++ = &argument;
+    }
   }
-}
+};
 
 /// Fortran takes everything by address, and then the length of each character argument.
-template <class... Values>
-void invoke(Routine routine, const Values&... values) {
-  std::array<std::size_t, (std::size_t{std::is_same_v<Values, char>} + ...)> lengths{};
-  lengths.fill(1);
-  std::apply(
-      [&](auto... length) {
-        using Signature = void (*)(decltype(address(values))..., decltype(length)...);
-        reinterpret_cast<Signature>(routine)(address(values)..., length...);
-      },
-      lengths);
+template <std::size_t... Position, std::size_t... Character>
+void invoke(Routine routine, const void* const* addresses, std::index_sequence<Position...>,
+            std::index_sequence<Character...>) {
+  using Signature = void (*)(decltype(+addresses[Position])..., decltype(Character)...);
+  reinterpret_cast<Signature>(routine)(addresses[Position]...,
+                                       (void(Character), std::size_t{1})...);
 }
 
-}  // namespace detail
-
 template <class... Arguments>
-void call(Routine routine, Arguments&&... arguments) {
-  std::apply([&](const auto&... values) { detail::invoke(routine, values...); },
-             std::tuple_cat(detail::expand(arguments)...));
+void call(Routine routine, const Arguments&... arguments) {
+  constexpr std::size_t count = ((MatrixArgument<Arguments> ? 2 : 1) + ...);
+  constexpr std::size_t characters = (std::size_t{std::is_same_v<Arguments, char>} + ...);
+  std::array<const void*, count> addresses;  // NOLINT(*-member-init)
+  std::array<int, count> integers;           // NOLINT(*-member-init)
+  AddressWriter writer{addresses.data(), integers.data()};
+  (writer.add(arguments), ...);
+  invoke(routine, addresses.data(), std::make_index_sequence<count>{},
+         std::make_index_sequence<characters>{});
 }
 
 /// Calls a routine whose last argument is INFO, and returns that.
 template <class... Arguments>
-int call_with_info(Routine routine, Arguments&&... arguments) {
+int call_with_info(Routine routine, const Arguments&... arguments) {
   int info = 0;
   call(routine, arguments..., &info);
   if (info < 0) throw std::logic_error("polycore passed an illegal argument to LAPACK");
@@ -148,4 +147,4 @@ class Workspace {
   std::vector<int> integer_;
 };
 
-}  // namespace polycore::lapack
+}  // namespace polycore::detail::lapack

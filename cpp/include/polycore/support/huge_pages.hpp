@@ -13,7 +13,7 @@
 
 #include "polycore/support/matrix.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// Advice for memory that is not yet written. The system may ignore it.
 template <class Item>
@@ -39,4 +39,4 @@ Matrix<Scalar>& resized(Matrix<Scalar>& a, Index rows, Index cols) {
   return a;
 }
 
-}  // namespace polycore
+}  // namespace polycore::detail

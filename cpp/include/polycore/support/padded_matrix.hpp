@@ -6,9 +6,9 @@
 
 #include "polycore/support/huge_pages.hpp"
 #include "polycore/support/matrix.hpp"
-#include "polycore/support/simd.hpp"
+#include "polycore/support/simd/simd.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// A square matrix followed by at least `margin` rows and columns of zeros.
 ///
@@ -72,4 +72,4 @@ class PaddedMatrix {
   Index stride_ = margin;
 };
 
-}  // namespace polycore
+}  // namespace polycore::detail

@@ -4,7 +4,7 @@
 
 #include <cstdint>
 
-namespace polycore {
+namespace polycore::detail {
 
 /// Each call gives a number in [-1, 1).
 class ProbeSequence {
@@ -18,4 +18,4 @@ class ProbeSequence {
   std::uint64_t state_ = 1;
 };
 
-}  // namespace polycore
+}  // namespace polycore::detail

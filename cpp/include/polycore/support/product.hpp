@@ -5,7 +5,7 @@
 #include "polycore/support/matrix.hpp"
 #include "polycore/support/threads.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 namespace lapack {
 POLYCORE_LAPACK_PAIR(gemm, dgemm, zgemm);
@@ -49,4 +49,4 @@ void add_product(double alpha, ConstMatrixRef<Scalar> a, ConstMatrixRef<Scalar> 
   multiply<Scalar>(Op::plain, a, Op::plain, b, c, alpha, 1);
 }
 
-}  // namespace polycore
+}  // namespace polycore::detail

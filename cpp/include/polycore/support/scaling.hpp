@@ -8,7 +8,7 @@
 
 #include "polycore/support/matrix.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// The exponent given to zero: below any other, yet safe to add to itself.
 inline constexpr int zero_exponent = -100000;
@@ -93,4 +93,4 @@ Magnitude normalize(MatrixRef<Scalar> a, const Vector<double>& rows, const Vecto
   return {exponent, a.norm()};
 }
 
-}  // namespace polycore
+}  // namespace polycore::detail

@@ -13,9 +13,9 @@
 #include <sched.h>
 #endif
 
-#include "polycore/support/matrix.hpp"
+#include "polycore/support/tuning.hpp"
 
-namespace polycore {
+namespace polycore::detail {
 
 /// Linux may queue a new thread behind its busy creator until the next timer tick, milliseconds
 /// later. This moves it to another of the allowed processors, and leaves it free to move on.
@@ -60,9 +60,6 @@ inline void run_in_parallel(int count, const std::function<void(int)>& task) {
   if (failure) std::rethrow_exception(failure);
 }
 
-/// Less work than this is not worth a thread.
-inline constexpr Index least_shared_multiply_adds = 7'000'000;
-
 /// Makes two independent calls, at the same time if `workers` allows.
 template <class First, class Second>
 void side_by_side(int workers, const First& first, const Second& second) {
@@ -76,8 +73,8 @@ void side_by_side(int workers, const First& first, const Second& second) {
 template <class Work>
 void in_halves(Index extent, Index multiply_adds, int workers, const Work& work) {
   const Index half = extent / 16 * 8;  // whole tiles of a BLAS kernel
-  if (multiply_adds < least_shared_multiply_adds || half < 32) return work(Index{0}, extent);
+  if (multiply_adds < tuning.halved_product_from || half < 32) return work(Index{0}, extent);
   side_by_side(workers, [&] { work(Index{0}, half); }, [&] { work(half, extent - half); });
 }
 
-}  // namespace polycore
+}  // namespace polycore::detail

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from polycore._exact import flint
-from polycore._inputs import Array
+from polycore._base.exact import flint
+from polycore._base.typing import Array
 from polycore.poly._grid import grid_of
 
 Polynomial: TypeAlias = Any  # flint.fmpq_poly

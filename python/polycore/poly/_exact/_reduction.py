@@ -5,8 +5,8 @@ those of A x outrank those of x, then by degree, then by row. The reduced Groebn
 order is [P 0; U1 N], where P is the Popov form of A and N that of its null space.
 """
 
-from polycore._exact import flint
-from polycore.linalg._rational import Rational
+from polycore._base.exact import flint
+from polycore._base.exact_matrix import Rational
 from polycore.poly._exact._grid import (
     Grid,
     Vector,

@@ -1,0 +1,109 @@
+// The kernels for polynomial matrices, against products by the definition.
+#include "kernels.hpp"
+#include "polycore/poly/block_toeplitz.hpp"
+#include "polycore/poly/determinant.hpp"
+#include "polycore/poly/null_space.hpp"
+#include "polycore/poly/product.hpp"
+#include "polycore/poly/toeplitz_solve.hpp"
+
+namespace polycore::detail::tests {
+namespace {
+
+template <class Scalar>
+Polynomial<Scalar> random_polynomial(Index length, Index rows, Index cols) {
+  Polynomial<Scalar> a(length, rows, cols);
+  a.stack = random_matrix<Scalar>(length * rows, cols);
+  return a;
+}
+
+template <class Scalar>
+Polynomial<Scalar> product_of(const Polynomial<Scalar>& a, const Polynomial<Scalar>& b) {
+  Polynomial<Scalar> c(a.length + b.length - 1, a.rows, b.cols());
+  for (Index i = 0; i < a.length; ++i) {
+    for (Index j = 0; j < b.length; ++j) c[i + j] += times<Scalar>(a[i], b[j]);
+  }
+  return c;
+}
+
+template <class Scalar>
+Matrix<Scalar> value_of(const Polynomial<Scalar>& a, double point) {
+  Matrix<Scalar> value = Matrix<Scalar>::Zero(a.rows, a.cols());
+  for (Index k = a.length - 1; k >= 0; --k) value = value * point + a[k];
+  return value;
+}
+
+template <class Scalar>
+void check_coefficients(Index length, Index p, Index m, Index q) {
+  using Dense = Matrix<Scalar>;
+  const auto a = random_polynomial<Scalar>(length, p, m), b = random_polynomial<Scalar>(3, m, q);
+  const Polynomial<Scalar> c = product_of(a, b);
+  Stack<Scalar> as(a.stack, length), bs(b.stack, 3), cs(0 * c.stack, c.length);
+  check(convolve_batch<Scalar>(make_batch<Scalar>(1, {&as, &bs}, cs)).empty() &&
+            is_close(cs[0], c.stack),
+        describe<Scalar>("product", p, q));
+
+  Stack<Scalar> toeplitz(1, c.stack.rows(), 3 * m);
+  check(block_toeplitz_batch<Scalar>(make_batch<Scalar>(1, {&as}, toeplitz), {3}, false).empty() &&
+            is_close(times(toeplitz[0], b.stack), c.stack),
+        describe<Scalar>("block Toeplitz matrix", p, m));
+
+  Stack<Scalar> point(Dense::Constant(1, 1, 0.7)), value(1, p, m);
+  check(evaluate_batch<Scalar>(make_batch<Scalar>(1, {&as, &point}, value)).empty() &&
+            is_close(value[0], value_of(a, 0.7)),
+        describe<Scalar>("value", p, m));
+
+  // (s E - A) [s^(d-1) I; ...; I] = [P(s); 0].
+  const Index degree = length - 1, rows = p + (degree - 1) * m;
+  Stack<Scalar> e(1, rows, degree * m), f(1, rows, degree * m);
+  Batch batch = make_batch<Scalar>(1, {&as}, e);
+  batch.outputs.push_back(f.array(batch));
+  Dense powers = Dense::Zero(degree * m, m), image = Dense::Zero(rows, m);
+  for (Index i = 0; i < degree * m; ++i) powers(i, i % m) = std::pow(0.7, degree - 1 - i / m);
+  image.topRows(p) = value_of(a, 0.7);
+  check(assemble_companion<Scalar>(batch).empty() &&
+            is_close(times<Scalar>(0.7 * e[0] - f[0], powers), image),
+        describe<Scalar>("companion pencil", p, m));
+}
+
+template <class Scalar>
+void check_minors(Index n) {
+  const auto a = random_polynomial<Scalar>(3, n, n);
+  bool underflow = false;
+  const Scalar det = value_of(determinant(a, underflow), 0.7)(0, 0);
+  const Matrix<Scalar> product = value_of(product_of(a, adjugate(a, underflow)), 0.7);
+  check(!underflow && is_close<Scalar>(product, det * Matrix<Scalar>::Identity(n, n), 1e-8),
+        describe<Scalar>("adjugate", n, n));
+}
+
+template <class Scalar>
+void check_null_space_and_solution(Index p, Index m) {
+  const auto a = random_polynomial<Scalar>(3, p, m);
+  RankDecisions decisions{1e-12};
+  const auto basis = minimal_null_basis(a, std::nullopt, decisions);
+  check(basis && basis->cols() == m - p && product_of(a, *basis).stack.norm() < 1e-10,
+        describe<Scalar>("null space", p, m));
+
+  const auto tall = random_polynomial<Scalar>(2, m, p), x = random_polynomial<Scalar>(3, p, 2);
+  const std::vector<Index> bounds(static_cast<std::size_t>(p), 2);
+  check(is_close(solve_toeplitz(tall, product_of(tall, x), bounds, 1e-13).stack, x.stack),
+        describe<Scalar>("polynomial equation", m, p));
+}
+
+template <class Scalar>
+void check_polynomials_in() {
+  for (const Index k : {1, 2, 3, 7}) {
+    check_coefficients<Scalar>(19 - 2 * k, k, k, k);
+    check_coefficients<Scalar>(k + 1, 2, k, 9 - k);
+    check_minors<Scalar>(k + 1);
+    check_null_space_and_solution<Scalar>(k, k + 2);
+  }
+}
+
+}  // namespace
+
+void check_polynomials() {
+  check_polynomials_in<double>();
+  check_polynomials_in<Complex>();
+}
+
+}  // namespace polycore::detail::tests

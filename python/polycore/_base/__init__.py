@@ -1,0 +1,1 @@
+"""The ground floor: what every package may import. It imports none of them."""

@@ -1,0 +1,137 @@
+"""What went wrong in the slices of a call, and the one error or warning that tells of it all."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from polycore._base.errors import PolycoreError, UnfitDataError, warn_accuracy
+from polycore._base.messages import NO_EQUATION, Cause, Status, Subject, describe, failure
+from polycore._base.typing import Index, OnError, Shape
+from polycore._core import reports
+
+# What a kernel returns: the fields of an `Incident` for each slice that is not plainly solved.
+Incidents: TypeAlias = list[tuple[int, int, int, int, float, float, complex]]
+Region: TypeAlias = tuple[slice, ...]
+
+_DOUBTS = frozenset(cause for cause in Cause if reports.status_of(cause) == Status.INACCURATE)
+_chunk: ContextVar[Region] = ContextVar("chunk", default=())
+
+
+class Incident(NamedTuple):
+    """The position of a slice in its flattened batch, and a kernel's `Report` on it."""
+
+    position: int
+    cause: int
+    operand: int
+    pencil: int
+    condition: float
+    gain_size: float
+    eigenvalue: complex
+
+    @property
+    def is_solved(self) -> bool:
+        """Whether there is a result, though an inaccurate one."""
+        return self.cause in _DOUBTS
+
+
+@contextlib.contextmanager
+def as_chunk(region: Region) -> Iterator[None]:
+    """Have a batch that is solved inside speak of its slices as this region of a larger one."""
+    token = _chunk.set(region)
+    try:
+        yield
+    finally:
+        _chunk.reset(token)
+
+
+class Findings:
+    """The failures and the doubts of one call, by slice.
+
+    A message is written only for the slice that stands as the example, so an entry is a kernel's
+    incident, an exception, or a function that words a doubt. `names` are those of the operands.
+    """
+
+    def __init__(
+        self, batch_shape: Shape, names: Sequence[str] = (), subject: Subject = NO_EQUATION
+    ) -> None:
+        self.batch_shape = batch_shape
+        self.names = names
+        self.failures: dict[Index, Incident | ValueError] = {}
+        self.doubts: dict[Index, Incident | Callable[[], str]] = {}
+        self._subject = subject
+
+    def add(self, rows: Incidents) -> None:
+        """Take what a kernel returned."""
+        incidents = list(map(Incident._make, rows))
+        positions = np.array([incident.position for incident in incidents], int)
+        axes = np.unravel_index(positions, (1, *self.batch_shape))
+        for index, incident in zip(np.transpose(axes[1:]).tolist() or [[]], incidents, strict=True):
+            (self.doubts if incident.is_solved else self.failures)[tuple(index)] = incident
+
+    def deliver(self, result: Any, on_error: OnError) -> Any:
+        """Return the result, with one warning if anything is amiss, or raise for the failures."""
+        notes = [self._doubt_message()] if self.doubts else []
+        if self.failures:
+            first = min(self.failures)
+            error = self._error(self.failures[first])
+            message = f"{self._locate(len(self.failures), 'failed; the first', first)}{error}"
+            if on_error == "nan":
+                notes.insert(0, f"{message} (NaN is returned there)")
+            elif self.batch_shape:
+                kind = type(error) if isinstance(error, PolycoreError) else PolycoreError
+                whole = kind("; ".join([message, *notes]))
+                vars(whole).update(
+                    vars(error), indices=self._listed(self.failures), solution=result
+                )
+                raise whole
+            else:
+                raise ValueError(message) if isinstance(error, UnfitDataError) else error
+        if notes:
+            everywhere = self._listed({**self.failures, **self.doubts})
+            warn_accuracy("; ".join(notes), everywhere, self._listed(self.failures))
+        return result
+
+    def _doubt_message(self) -> str:
+        """Name the worst slice if kernels measured them all, and otherwise the first."""
+        measured = {k: x.condition for k, x in self.doubts.items() if isinstance(x, Incident)}
+        is_ranked = len(measured) == len(self.doubts)
+        example = max(measured, key=measured.__getitem__) if is_ranked else min(self.doubts)
+        what = f"are inaccurate; the {'worst' if is_ranked else 'first'}"
+        doubt = self.doubts[example]
+        words = self._describe(doubt) if isinstance(doubt, Incident) else doubt()
+        return self._locate(len(self.doubts), what, example) + words
+
+    def _error(self, found: Incident | ValueError) -> ValueError:
+        return failure(found.cause, self._describe(found)) if isinstance(found, Incident) else found
+
+    def _describe(self, incident: Incident) -> str:
+        return describe(
+            incident.cause,
+            self.names[incident.operand] if incident.operand >= 0 else "",
+            pencil=incident.pencil,
+            condition=incident.condition,
+            eigenvalue=incident.eigenvalue,
+            subject=self._subject,
+        )
+
+    def _listed(self, slices: dict[Index, Any]) -> list[Index]:
+        """Return their indices in the user's batch, ascending. A single problem has none."""
+        indices = sorted(slices) if self.batch_shape else []
+        if region := _chunk.get():
+            starts = [int(span.start) for span in region]
+            return [tuple(map(sum, zip(index, starts, strict=True))) for index in indices]
+        return indices
+
+    def _locate(self, count: int, what: str, example: Index) -> str:
+        if not self.batch_shape:
+            return ""
+        spans = ", ".join(f"{span.start}:{span.stop}" for span in _chunk.get())
+        chunk = f" in the chunk [{spans}]" if spans else ""
+        (index,) = self._listed({example: None})
+        return (
+            f"{count} of {math.prod(self.batch_shape)} problems{chunk} {what}, at index {index}: "
+        )

@@ -1,0 +1,1 @@
+"""What the optional edges for Dask, JAX and PyTorch are built on."""

@@ -1,0 +1,21 @@
+"""What the floors above may use of this package, beside its public names."""
+
+from polycore.equations._linear import Method
+from polycore.equations._operands import (
+    CHOLESKY_AXES,
+    COUPLED_AXES,
+    GENERALIZED_AXES,
+    LYAPUNOV_AXES,
+    RICCATI_AXES,
+    SYLVESTER_AXES,
+)
+
+__all__ = [
+    "CHOLESKY_AXES",
+    "COUPLED_AXES",
+    "GENERALIZED_AXES",
+    "LYAPUNOV_AXES",
+    "RICCATI_AXES",
+    "SYLVESTER_AXES",
+    "Method",
+]

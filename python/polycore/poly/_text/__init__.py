@@ -1,0 +1,1 @@
+"""Reading polynomial matrices from text, and printing them."""
