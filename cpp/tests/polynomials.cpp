@@ -70,7 +70,7 @@ void check_minors(Index n) {
   const auto a = random_polynomial<Scalar>(3, n, n);
   bool underflow = false;
   const Scalar det = value_of(determinant(a, underflow), 0.7)(0, 0);
-  const Matrix<Scalar> product = value_of(product_of(a, adjugate(a, underflow)), 0.7);
+  const Matrix<Scalar> product = value_of(product_of(a, adjugate(a, underflow).value()), 0.7);
   check(!underflow && is_close<Scalar>(product, det * Matrix<Scalar>::Identity(n, n), 1e-8),
         describe<Scalar>("adjugate", n, n));
 }

@@ -65,11 +65,11 @@ py::object null_space(const py::array& coeffs, double tol, std::optional<Index> 
 }
 
 py::object minors(const py::array& coeffs, bool whole) {
-  return with_polynomial(coeffs, [&](const auto& a) {
+  return with_polynomial(coeffs, [&](const auto& a) -> py::object {
     bool underflow = false;
     const auto result =
         without_gil([&] { return whole ? determinant(a, underflow) : adjugate(a, underflow); });
-    return py::make_tuple(as_coefficients(result), underflow);
+    return result ? py::object(py::make_tuple(as_coefficients(*result), underflow)) : py::none();
   });
 }
 

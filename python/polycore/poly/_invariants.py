@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from polycore._base.algebra import Algebra
+from polycore._base.algebra import Algebra, converged
 from polycore._base.errors import ConvergenceError, NoSolutionError
 from polycore._base.exact import to_fmpq_mat
 from polycore._base.messages import INCONSISTENT
@@ -19,7 +19,7 @@ from polycore.poly._matrix import PolyLike, PolyMatrix, require_square
 
 
 def _interpolated(a: PolyMatrix, determinant: bool) -> PolyMatrix:
-    coeffs, underflow = kernels.minors(a.coeffs, determinant)
+    coeffs, underflow = converged(kernels.minors(a.coeffs, determinant))
     if underflow or not np.isfinite(coeffs).all():
         raise NoSolutionError(
             f"a coefficient {'underflows' if underflow else 'overflows'} double precision: "

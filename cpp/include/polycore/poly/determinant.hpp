@@ -5,7 +5,7 @@
 #include <array>
 #include <functional>
 #include <numeric>
-#include <stdexcept>
+#include <optional>
 #include <vector>
 
 #include "polycore/poly/interpolation.hpp"
@@ -219,7 +219,8 @@ Samples sample_determinant(const OnCircle<Scalar>& circle, const Vector<Complex>
 /// With A = U S V^H, adj A = det(U V^H) V adj(S) U^H, which holds for singular A too (Stewart,
 /// 1998).
 template <class Scalar>
-Samples sample_adjugate(const OnCircle<Scalar>& circle, const Vector<Complex>& points) {
+std::optional<Samples> sample_adjugate(const OnCircle<Scalar>& circle,
+                                       const Vector<Complex>& points) {
   const Index n = circle.a.rows;
   const double rounding = circle.rounding();
   const double row_floor = circle.row_exponents.minCoeff();
@@ -232,8 +233,7 @@ Samples sample_adjugate(const OnCircle<Scalar>& circle, const Vector<Complex>& p
   for (Index p = 0; p < points.size(); ++p) {
     value.setZero();
     for (Index k = circle.a.length - 1; k >= 0; --k) value = value * points[p] + circle.a[k];
-    if (!svd.compute(value, SingularVectors::full))
-      throw std::runtime_error("a singular value iteration did not converge");
+    if (!svd.compute(value, SingularVectors::full)) return std::nullopt;
     multiply<Complex>(Op::plain, svd.u(), Op::plain, svd.v_adjoint(), value);
     lapack::call_with_info(lapack::zgetrf, n, n, value, pivots.data());
     WideProduct size;
@@ -304,9 +304,10 @@ Polynomial<Scalar> determinant(const Polynomial<Scalar>& a, bool& underflow) {
   return result;
 }
 
-/// The adjugate, of a matrix of order at least 2, in the same manner.
+/// The adjugate, of a matrix of order at least 2, in the same manner; nothing if a singular value
+/// iteration does not converge.
 template <class Scalar>
-Polynomial<Scalar> adjugate(const Polynomial<Scalar>& a, bool& underflow) {
+std::optional<Polynomial<Scalar>> adjugate(const Polynomial<Scalar>& a, bool& underflow) {
   const Index n = a.rows;
   const PolynomialScaling scaling(a);
   const Polynomial<Scalar> scaled = scaling(a);
@@ -316,6 +317,7 @@ Polynomial<Scalar> adjugate(const Polynomial<Scalar>& a, bool& underflow) {
   };
   Polynomial<Scalar> result(minor_degree_bound(a, n - 1) + 1, n, n);
   const Interpolation found(sample, n * n, result.length - 1, !is_complex<Scalar>);
+  if (found.has_failed()) return std::nullopt;
   const int total = scaling.total();
   for (Index k = 0; k < result.length; ++k) {
     for (Index j = 0; j < n; ++j) {

@@ -9,7 +9,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numbers>
+#include <optional>
+#include <utility>
 #include <vector>
 
 #include "polycore/poly/polynomial.hpp"
@@ -23,12 +26,13 @@ struct Samples {
   double noise = 0;  ///< A bound on their errors, on the same scale.
 };
 
-/// `sample(x, points)` returns the Samples at 2^x times the given points of the unit circle.
-template <class Sampler>
 class Interpolation {
  public:
-  Interpolation(const Sampler& sample, Index count, Index degree, bool real)
-      : sample_(sample),
+  /// Returns the values at 2^x times the given points of the unit circle, unless it fails.
+  using Sampler = std::function<std::optional<Samples>(double x, const Vector<Complex>& points)>;
+
+  Interpolation(Sampler sample, Index count, Index degree, bool real)
+      : sample_(std::move(sample)),
         real_(real),
         mantissas_(Matrix<Complex>::Zero(count, degree + 1)),
         terms_(static_cast<std::size_t>(degree + 1)) {
@@ -43,6 +47,8 @@ class Interpolation {
     }
     follow_polygon();
   }
+
+  [[nodiscard]] bool has_failed() const { return has_failed_; }
 
   /// Coefficient k of polynomial i, times 2^shift; zero if it is lost in noise.
   [[nodiscard]] Complex coefficient(Index i, Index k, int shift, bool& underflow) const {
@@ -130,7 +136,12 @@ class Interpolation {
     }
     Vector<Complex> points(real_ ? (count + 1) / 2 : count);
     for (Index j = 0; j < points.size(); ++j) points[j] = roots[2 * j + 1];
-    const Samples samples = sample_(x, points);
+    const std::optional<Samples> sampled = sample_(x, points);
+    if (!sampled) {
+      has_failed_ = true;
+      return;
+    }
+    const Samples& samples = *sampled;
 
     Vector<Complex> weights(points.size());
     Vector<Complex> fresh(mantissas_.rows());
@@ -163,8 +174,9 @@ class Interpolation {
     }
   }
 
-  const Sampler& sample_;
+  Sampler sample_;
   bool real_;
+  bool has_failed_ = false;
   Matrix<Complex> mantissas_;
   std::vector<Term> terms_;
   std::vector<double> visited_;
