@@ -2,9 +2,9 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Final, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from polycore._base.messages import NO_EQUATION, Cause, Status, Subject, describ
 from polycore._base.typing import Index, OnError, Shape
 from polycore._core import reports
 
-# What a kernel returns: the fields of an `Incident` for each slice that is not plainly solved.
-Incidents: TypeAlias = list[tuple[int, int, int, int, float, float, complex]]
+# A kernel returns the fields of an `Incident` for each slice that is not plainly solved.
+Row: TypeAlias = tuple[int, int, int, int, float, float, complex]
+Incidents: TypeAlias = list[Row]
 Region: TypeAlias = tuple[slice, ...]
 
 _DOUBTS = frozenset(cause for cause in Cause if reports.status_of(cause) == Status.INACCURATE)
@@ -38,6 +39,12 @@ class Incident(NamedTuple):
         return self.cause in _DOUBTS
 
 
+# Rows are read by position where there may be millions.
+_POSITION: Final = 0
+_CAUSE: Final = 1
+_CONDITION: Final = 4
+
+
 @contextlib.contextmanager
 def as_chunk(region: Region) -> Iterator[None]:
     """Have a batch that is solved inside speak of its slices as this region of a larger one."""
@@ -52,7 +59,7 @@ class Findings:
     """The failures and the doubts of one call, by slice.
 
     A message is written only for the slice that stands as the example, so an entry is a kernel's
-    incident, an exception, or a function that words a doubt. `names` are those of the operands.
+    row, an exception, or a function that words a doubt. `names` are those of the operands.
     """
 
     def __init__(
@@ -60,21 +67,24 @@ class Findings:
     ) -> None:
         self.batch_shape = batch_shape
         self.names = names
-        self.failures: dict[Index, Incident | ValueError] = {}
-        self.doubts: dict[Index, Incident | Callable[[], str]] = {}
+        self.failures: dict[Index, Row | ValueError] = {}
+        self.doubts: dict[Index, Row | Callable[[], str]] = {}
         self._subject = subject
 
     def add(self, rows: Incidents) -> None:
         """Take what a kernel returned."""
-        incidents = list(map(Incident._make, rows))
-        positions = np.array([incident.position for incident in incidents], int)
-        axes = np.unravel_index(positions, (1, *self.batch_shape))
-        for index, incident in zip(np.transpose(axes[1:]).tolist() or [[]], incidents, strict=True):
-            (self.doubts if incident.is_solved else self.failures)[tuple(index)] = incident
+        indices: Iterable[Index] = [()] * len(rows)
+        if self.batch_shape:
+            positions = np.array([row[_POSITION] for row in rows], int)
+            axes = np.unravel_index(positions, self.batch_shape)
+            indices = zip(*(axis.tolist() for axis in axes), strict=True)
+        for index, row in zip(indices, rows, strict=True):
+            (self.doubts if row[_CAUSE] in _DOUBTS else self.failures)[index] = row
 
     def deliver(self, result: Any, on_error: OnError) -> Any:
         """Return the result, with one warning if anything is amiss, or raise for the failures."""
         notes = [self._doubt_message()] if self.doubts else []
+        failed = self._listed(self.failures)
         if self.failures:
             first = min(self.failures)
             error = self._error(self.failures[first])
@@ -84,29 +94,30 @@ class Findings:
             elif self.batch_shape:
                 kind = type(error) if isinstance(error, PolycoreError) else PolycoreError
                 whole = kind("; ".join([message, *notes]))
-                vars(whole).update(
-                    vars(error), indices=self._listed(self.failures), solution=result
-                )
+                vars(whole).update(vars(error), indices=failed, solution=result)
                 raise whole
             else:
                 raise ValueError(message) if isinstance(error, UnfitDataError) else error
         if notes:
-            everywhere = self._listed({**self.failures, **self.doubts})
-            warn_accuracy("; ".join(notes), everywhere, self._listed(self.failures))
+            everywhere = self._listed(self.failures | self.doubts) if self.doubts else failed
+            warn_accuracy("; ".join(notes), everywhere, failed)
         return result
 
     def _doubt_message(self) -> str:
         """Name the worst slice if kernels measured them all, and otherwise the first."""
-        measured = {k: x.condition for k, x in self.doubts.items() if isinstance(x, Incident)}
+        measured = {k: x[_CONDITION] for k, x in self.doubts.items() if not callable(x)}
         is_ranked = len(measured) == len(self.doubts)
         example = max(measured, key=measured.__getitem__) if is_ranked else min(self.doubts)
         what = f"are inaccurate; the {'worst' if is_ranked else 'first'}"
         doubt = self.doubts[example]
-        words = self._describe(doubt) if isinstance(doubt, Incident) else doubt()
+        words = doubt() if callable(doubt) else self._describe(Incident(*doubt))
         return self._locate(len(self.doubts), what, example) + words
 
-    def _error(self, found: Incident | ValueError) -> ValueError:
-        return failure(found.cause, self._describe(found)) if isinstance(found, Incident) else found
+    def _error(self, found: Row | ValueError) -> ValueError:
+        if isinstance(found, ValueError):
+            return found
+        incident = Incident(*found)
+        return failure(incident.cause, self._describe(incident))
 
     def _describe(self, incident: Incident) -> str:
         return describe(
@@ -118,7 +129,7 @@ class Findings:
             subject=self._subject,
         )
 
-    def _listed(self, slices: dict[Index, Any]) -> list[Index]:
+    def _listed(self, slices: Iterable[Index]) -> list[Index]:
         """Return their indices in the user's batch, ascending. A single problem has none."""
         indices = sorted(slices) if self.batch_shape else []
         if region := _chunk.get():
@@ -131,7 +142,7 @@ class Findings:
             return ""
         spans = ", ".join(f"{span.start}:{span.stop}" for span in _chunk.get())
         chunk = f" in the chunk [{spans}]" if spans else ""
-        (index,) = self._listed({example: None})
+        (index,) = self._listed([example])
         return (
             f"{count} of {math.prod(self.batch_shape)} problems{chunk} {what}, at index {index}: "
         )
