@@ -37,8 +37,8 @@ endfunction()
 # Adds the static library `target`, of the explicit instantiations in cpp/src. What links it gets its
 # instruction set too, because the layout of the kernels' objects depends on that.
 function(polycore_add_kernels target isa)
-  # A source file spends its first quarter of a minute on Eigen's templates, so there are two groups.
-  # -DCMAKE_UNITY_BUILD=OFF suits repeated work on one kernel.
+  # Each file that is compiled spends half a minute on the same templates of Eigen's, so the sources
+  # go in two groups. -DCMAKE_UNITY_BUILD=OFF suits repeated work on one kernel.
   set(solvers schur qz sylvester riccati pencil_equations)
   set(others staircase poly control)
   foreach(group solvers others)
@@ -60,7 +60,7 @@ function(polycore_add_kernels target isa)
 
   # The hot loops are vectorised by hand. These passes of GCC only rework Eigen's scalar remainders.
   set(idle_passes -fno-predictive-commoning -fno-tree-loop-distribution -fno-loop-unroll-and-jam
-                  -fno-split-paths -fno-split-loops -fno-ipa-cp-clone --param=vect-epilogues-nomask=0)
+                  -fno-split-paths -fno-split-loops --param=vect-epilogues-nomask=0)
   target_compile_options(${target} PRIVATE "$<$<CXX_COMPILER_ID:GNU>:${idle_passes}>")
 endfunction()
 

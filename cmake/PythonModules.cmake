@@ -25,8 +25,15 @@ set(destination polycore/_core)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/bindings/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/cpu\\.cpp$")
 
+cmake_host_system_information(RESULT cores QUERY NUMBER_OF_LOGICAL_CORES)
+list(LENGTH isas isa_count)
+
 foreach(isa IN LISTS isas)
   polycore_add_kernels(kernels_${isa} ${isa})
+  if(cores LESS_EQUAL isa_count)
+    # No core is idle, so a second group would only repeat work.
+    set_target_properties(kernels_${isa} PROPERTIES UNITY_BUILD_MODE BATCH)
+  endif()
 
   # The bindings do no arithmetic that counts, and take half as long to compile at -O1.
   add_library(bindings_${isa} OBJECT ${sources})
