@@ -1,13 +1,15 @@
 """The two ways through a batch: to a compiled kernel, or slice by slice in Python."""
 
 import functools
+import itertools
 import math
+import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from polycore._base.errors import UnfitDataError, holding_warnings
+from polycore._base.errors import HeldWarnings, UnfitDataError
 from polycore._base.findings import Findings, Incidents
 from polycore._base.inputs import as_count, require_choice, result_dtype
 from polycore._base.messages import NO_EQUATION, Subject, non_finite_message
@@ -18,6 +20,8 @@ from polycore._base.workers import default_workers
 # Below this many entries in all, a call ends before a second thread could start.
 _SERIAL_ENTRIES = 256
 _MAX_WORKERS = 1024
+
+_shape_and_dtype = operator.attrgetter("shape", "dtype")
 
 
 class Meter:
@@ -97,7 +101,7 @@ class Batching:
         self, values: Sequence[Any], workers: int | None, on_error: OnError, progress: Progress
     ) -> Call:
         inputs = self.signature.operands(values)
-        batch_shape, layouts, serial = self._plan(*[(x.shape, x.dtype) for x in inputs])
+        batch_shape, layouts, serial = self._plan(*map(_shape_and_dtype, inputs))
         if on_error != "raise":
             check_on_error(on_error)
         if workers is None:
@@ -105,7 +109,7 @@ class Batching:
         elif type(workers) is not int or workers < 1:
             workers = as_count(workers, "workers", minimum=1)
         workers = workers if workers < _MAX_WORKERS else _MAX_WORKERS
-        outputs = [np.empty(shape, dtype) for shape, dtype in layouts]
+        outputs = [*itertools.starmap(np.empty, layouts)]
         meter = None if progress is None else Meter(progress)
         # The constructor of a named tuple would add a tenth to the smallest calls.
         return tuple.__new__(
@@ -182,12 +186,17 @@ def solve_slices(
     if indices is None:
         indices = np.ndindex(call.batch_shape) if has_entries(call) else ()
     stacks = call.stacks
+    floating = [k for k, stack in enumerate(stacks) if stack.dtype.kind in "fc"]
     for done, index in enumerate(indices):
         if call.meter:
             call.meter(done)
         try:
-            with holding_warnings() as held:
-                found = solve(*_finite_slices(stacks, index, findings.names))
+            slices = [stack[index] for stack in stacks]
+            for k in floating:
+                if not np.isfinite(slices[k]).all():
+                    raise UnfitDataError(non_finite_message(findings.names[k]))
+            with HeldWarnings() as held:
+                found = solve(*slices)
         except (np.linalg.LinAlgError, UnfitDataError) as error:
             findings.failures[index] = error
             results = [math.nan] * len(call.outputs)
@@ -198,14 +207,6 @@ def solve_slices(
         for output, result in zip(call.outputs, results, strict=True):
             output[index] = result
     call.mark_done()
-
-
-def _finite_slices(stacks: Sequence[Array], index: Index, names: Sequence[str]) -> list[Any]:
-    slices = [stack[index] for stack in stacks]
-    for k, stack in enumerate(stacks):
-        if stack.dtype.kind in "fc" and not np.isfinite(slices[k]).all():
-            raise UnfitDataError(non_finite_message(names[k]))
-    return slices
 
 
 def exact_call(

@@ -1,13 +1,12 @@
 """The exceptions and the warning that polycore raises."""
 
-import contextlib
 import functools
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextvars import ContextVar
 from types import FrameType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -131,15 +130,15 @@ class AccuracyWarning(RuntimeWarning):
 _held: ContextVar[list[AccuracyWarning] | None] = ContextVar("held_warnings", default=None)
 
 
-@contextlib.contextmanager
-def holding_warnings() -> Iterator[list[AccuracyWarning]]:
-    """Collect accuracy warnings. Unlike `warnings.catch_warnings`, it affects one thread only."""
-    held: list[AccuracyWarning] = []
-    token = _held.set(held)
-    try:
-        yield held
-    finally:
-        _held.reset(token)
+class HeldWarnings(list[AccuracyWarning]):
+    """Collects accuracy warnings. Unlike `warnings.catch_warnings`, it affects one thread only."""
+
+    def __enter__(self) -> Self:
+        self._token = _held.set(self)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        _held.reset(self._token)
 
 
 def warn_accuracy(

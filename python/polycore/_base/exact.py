@@ -123,10 +123,10 @@ def from_fmpq(value: Any) -> Fraction:
 
 def to_fmpq_mat(array: Array) -> Any:
     """Return a matrix of fractions or integers as a `flint.fmpq_mat`."""
-    return flint().fmpq_mat(*array.shape, [to_fmpq(entry) for entry in array.flat])
+    return flint().fmpq_mat(*array.shape, list(map(to_fmpq, array.ravel().tolist())))
 
 
 def from_fmpq_mat(matrix: Any) -> Array:
     """Return a `flint.fmpq_mat` as an array of `Fraction`."""
-    entries = [from_fmpq(entry) for entry in matrix.entries()]
-    return np.array(entries, dtype=object).reshape(matrix.nrows(), matrix.ncols())
+    entries = np.fromiter(map(from_fmpq, matrix.entries()), object)
+    return entries.reshape(matrix.nrows(), matrix.ncols())

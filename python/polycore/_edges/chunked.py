@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from polycore._base.errors import AccuracyWarning, PolycoreError, holding_warnings
+from polycore._base.errors import AccuracyWarning, HeldWarnings, PolycoreError
 from polycore._base.exact import is_exact_call
 from polycore._base.findings import Region, as_chunk
 from polycore._base.inputs import as_array, as_operand, unbroadcast
@@ -186,7 +186,7 @@ class _ChunkSolver:
     def __call__(self, where: Region, *blocks: Any) -> Any:
         region = where[:-2]
         try:
-            with holding_warnings() as held, as_chunk(region):
+            with HeldWarnings() as held, as_chunk(region):
                 solution = self.call(blocks, self.on_error)
         except PolycoreError as error:
             if not region:

@@ -17,7 +17,7 @@ _FIVE_DIGITS = 1e-11
 
 def is_faster(a: Array, b: Array) -> bool:
     """Say whether the FFT beats the direct method on one product. Batches are always direct."""
-    if min(a.ndim, b.ndim) < 3 or min(a.shape[-3], b.shape[-3]) < _LEAST_LENGTH:
+    if a.ndim < 3 or b.ndim < 3 or a.shape[-3] < _LEAST_LENGTH or b.shape[-3] < _LEAST_LENGTH:
         return False
     (d, p, m), (e, _, q) = a.shape[-3:], b.shape[-3:]
     # Rough nanoseconds. Complex data costs more either way.

@@ -169,7 +169,11 @@ std::vector<Incident> evaluate_batch(const Batch& batch) {
       Scalar point{};
       if (!batch.inputs[1].gather(slice, 0, &point, 0, 0)) return {Cause::non_finite, 1};
       value.setZero();
-      for (Index k = input.layers() - 1; k >= 0; --k) value = value * point + coefficients.col(k);
+      // Horner's rule, with two steps in each pass over the entries.
+      Index k = input.layers() - 1;
+      for (; k > 0; k -= 2)
+        value = (value * point + coefficients.col(k)) * point + coefficients.col(k - 1);
+      if (k == 0) value = value * point + coefficients.col(0);
       return {batch.outputs[0].scatter(slice, 0, value.data(), input.cols(), 1) ? Cause::none
                                                                                 : Cause::overflow};
     });
