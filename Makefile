@@ -61,7 +61,7 @@ $(WHEEL) build/native/.built: $(SOURCES) .venv-build/.ready
 	@echo "Compiling polycore; the first time takes a few minutes."
 	PATH="$(CURDIR)/.venv-build/bin:$$PATH" python -m pip wheel --no-deps --no-build-isolation \
 	  --wheel-dir $(@D) -C build-dir=build/release -C cmake.define.POLYCORE_ISAS=$(ISAS) \
-	  -C cmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON .
+	  -C cmake.define.POLYCORE_GROUP_KERNELS=ON -C cmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON .
 	touch $@
 
 # It borrows the pip of the build, which is quicker than to install one.

@@ -25,22 +25,25 @@ set(destination polycore/_core)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/bindings/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/cpu\\.cpp$")
 
+# Unless a core would be idle, a second group of kernels only repeats work.
 cmake_host_system_information(RESULT cores QUERY NUMBER_OF_LOGICAL_CORES)
 list(LENGTH isas isa_count)
+if(NOT DEFINED POLYCORE_GROUP_KERNELS AND cores GREATER isa_count)
+  set(POLYCORE_GROUP_KERNELS ON)
+endif()
 
 foreach(isa IN LISTS isas)
   polycore_add_kernels(kernels_${isa} ${isa})
-  if(cores LESS_EQUAL isa_count)
-    # No core is idle, so a second group would only repeat work.
+  if(NOT POLYCORE_GROUP_KERNELS)
     set_target_properties(kernels_${isa} PROPERTIES UNITY_BUILD_MODE BATCH)
   endif()
 
-  # The bindings do no arithmetic that counts, and take half as long to compile at -O1.
+  # The bindings do no arithmetic that counts, and compile sooner at -O2.
   add_library(bindings_${isa} OBJECT ${sources})
   polycore_compile_together(bindings_${isa})
   target_include_directories(bindings_${isa} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/bindings)
   target_link_libraries(bindings_${isa} PRIVATE kernels_${isa} pybind11::headers Python::Module)
-  target_compile_options(bindings_${isa} PRIVATE $<$<CONFIG:Release>:-O1>)
+  target_compile_options(bindings_${isa} PRIVATE $<$<CONFIG:Release>:-O2>)
   target_compile_definitions(bindings_${isa} PRIVATE POLYCORE_MODULE=_${isa})
 
   # The linker keeps the first copy of a template that both have, so the kernels come first.
