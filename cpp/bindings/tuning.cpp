@@ -50,6 +50,7 @@ constexpr std::array settings{
     POLYCORE_SETTING(refinement_steps),
     POLYCORE_SETTING(newton_steps),
     POLYCORE_SETTING(lane_newton_steps),
+    POLYCORE_SETTING(marginal_newton_steps),
 };
 static_assert(sizeof(Tuning) == settings.size() * sizeof(Index), "a field of Tuning is not listed");
 

@@ -44,6 +44,37 @@ void check_riccati_batch(Form form, Index n, Index m, bool must_stay_in_lanes) {
   });
 }
 
+/// A weakly driven state needs new units, fast growth needs doubled precision, and an integrator
+/// without weight leaves a pole on the axis.
+template <class Scalar>
+void check_riccati_escalations() {
+  using Dense = Matrix<Scalar>;
+  const Dense one = Dense::Identity(2, 2);
+  RiccatiProblem<Scalar> p{.form = Form::continuous,
+                           .a = Dense{{2, 1e-9}, {0, -1}},
+                           .b = Dense{{0}, {1}},
+                           .q = one,
+                           .r = Dense{{1}},
+                           .s = Dense::Zero(2, 1),
+                           .e = {}};
+  RiccatiSolver<Scalar> solver;
+  Dense x;
+  const auto gives = [&](RiccatiOptions options, double corner) {
+    return solver.solve(p, options, x).ok() && std::abs(x(1, 1) / corner - 1.0) < 1e-8;
+  };
+  check(gives({}, 4.414213562373095), describe<Scalar>("weak link", 2, 1));
+  p.a = Dense{{0, 1}, {0, 0}};
+  p.q(0, 0) = 0;
+  check(gives({.allow_marginal = true}, 1), describe<Scalar>("marginal loop", 2, 1));
+  p.form = Form::discrete;
+  p.q = one;
+  p.a = Dense{{3e4, 1}, {0, 0.5}};
+  check(gives({}, 1919503996.7417598), describe<Scalar>("fast growth", 2, 1));
+  p.a(0, 1) = 0;
+  check(std::abs(solver.solve(p, {}, x).eigenvalue - 3e4) < 1e-6,
+        describe<Scalar>("stuck mode", 2, 1));
+}
+
 template <class Scalar>
 void check_coupled(Index m, Index n) {
   using Dense = Matrix<Scalar>;
@@ -85,6 +116,7 @@ void check_equations_in() {
       check_gramian_factor<Scalar>(form, n, 11 - n);
     }
   }
+  check_riccati_escalations<Scalar>();
   // Lanes that give up leave their problems to the solver for one.
   with_tuning({.lane_newton_steps = 0},
               [] { check_riccati_batch<Scalar>(Form::discrete, 5, 2, false); });

@@ -231,6 +231,8 @@ def solve_continuous_are(
     s: MatrixLike | None = None,
     balanced: bool = True,
     *,
+    stabilizing: bool = True,
+    allow_marginal: bool = False,
     workers: int | None = None,
     on_error: OnError = "raise",
 ) -> DaskArray:
@@ -243,6 +245,8 @@ def solve_continuous_are(
         on_error,
         vectors_are_rows=True,
         balanced=balanced,
+        stabilizing=stabilizing,
+        allow_marginal=allow_marginal,
     )
 
 
@@ -255,6 +259,8 @@ def solve_discrete_are(
     s: MatrixLike | None = None,
     balanced: bool = True,
     *,
+    stabilizing: bool = True,
+    allow_marginal: bool = False,
     workers: int | None = None,
     on_error: OnError = "raise",
 ) -> DaskArray:
@@ -267,4 +273,6 @@ def solve_discrete_are(
         on_error,
         vectors_are_rows=True,
         balanced=balanced,
+        stabilizing=stabilizing,
+        allow_marginal=allow_marginal,
     )

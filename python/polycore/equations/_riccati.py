@@ -20,7 +20,7 @@ def _function(discrete: bool, names: tuple[str, ...]) -> BatchedFunction:
 def _solve(
     discrete: bool,
     values: tuple[MatrixLike | None, ...],
-    balanced: bool,
+    flags: tuple[bool, ...],
     workers: int | None,
     on_error: OnError,
     progress: Progress,
@@ -32,7 +32,7 @@ def _solve(
     }
     # As in SciPy, a vector is a row.
     operands = [array[None] if array.ndim == 1 else array for array in given.values()]
-    options = (discrete, "e" in given, "s" in given, bool(balanced))
+    options = (discrete, "e" in given, "s" in given, *map(bool, flags))
     return _function(discrete, tuple(given))(
         operands, workers, on_error, *options, progress=progress
     )
@@ -47,6 +47,8 @@ def solve_continuous_are(
     s: MatrixLike | None = None,
     balanced: bool = True,
     *,
+    stabilizing: bool = True,
+    allow_marginal: bool = False,
     workers: int | None = None,
     on_error: OnError = "raise",
     progress: Progress = None,
@@ -70,6 +72,13 @@ def solve_continuous_are(
         Zero by default.
     balanced : bool
         Whether to scale the data by powers of two first.
+    stabilizing : bool
+        If false, the result is the anti-stabilizing solution, whose poles all lie on the other side
+        of the boundary. Errors and warnings then count that side as the stable one.
+    allow_marginal : bool
+        Whether poles may lie on the boundary, as when ``Q`` gives an integrator no weight. The
+        result is then the greatest solution, or the least if `stabilizing` is false. It needs a
+        positive definite cost of the inputs, and inputs that can move those poles.
     workers, on_error, progress
         As in `solve_sylvester`.
 
@@ -81,7 +90,8 @@ def solve_continuous_are(
     Raises
     ------
     NoSolutionError
-        If there is no stabilizing solution. This is a `numpy.linalg.LinAlgError`.
+        If there is no stabilizing solution. If no input moves an unstable mode, the message names
+        it. This is a `numpy.linalg.LinAlgError`.
     ValueError
         If ``Q`` or ``R`` is not Hermitian, or ``R`` or ``E`` is singular.
 
@@ -96,7 +106,8 @@ def solve_continuous_are(
     array([[2., 1.],
            [1., 2.]])
     """
-    return _solve(False, (a, b, q, r, e, s), balanced, workers, on_error, progress)
+    flags = (balanced, stabilizing, allow_marginal)
+    return _solve(False, (a, b, q, r, e, s), flags, workers, on_error, progress)
 
 
 def solve_discrete_are(
@@ -108,6 +119,8 @@ def solve_discrete_are(
     s: MatrixLike | None = None,
     balanced: bool = True,
     *,
+    stabilizing: bool = True,
+    allow_marginal: bool = False,
     workers: int | None = None,
     on_error: OnError = "raise",
     progress: Progress = None,
@@ -119,7 +132,7 @@ def solve_discrete_are(
 
     Parameters
     ----------
-    a, b, q, r, e, s, balanced, workers, on_error, progress
+    a, b, q, r, e, s, balanced, stabilizing, allow_marginal, workers, on_error, progress
         As in `solve_continuous_are`, whose errors and warnings also apply, except that ``R`` may be
         singular. So may ``A``.
 
@@ -133,4 +146,5 @@ def solve_discrete_are(
     >>> pc.solve_discrete_are(1, 1, 1, 2)
     array([[2.]])
     """
-    return _solve(True, (a, b, q, r, e, s), balanced, workers, on_error, progress)
+    flags = (balanced, stabilizing, allow_marginal)
+    return _solve(True, (a, b, q, r, e, s), flags, workers, on_error, progress)

@@ -30,7 +30,7 @@ Matrix<Scalar> check_and_solve(RiccatiProblem<Scalar>& p, bool balanced) {
   EquilibratedLu<Scalar> lu;
   Report report = check_structure(p, epsilon, epsilon, lu);
   Matrix<Scalar> x;
-  if (report.ok() && n > 0) report = RiccatiSolver<Scalar>().solve(p, balanced, x);
+  if (report.ok() && n > 0) report = RiccatiSolver<Scalar>().solve(p, {.balanced = balanced}, x);
   if (report.ok()) return x;
   constexpr std::array names{"a", "b", "q", "r", "e"};
   throw_failure(report, {Equation::riccati, !p.is_continuous()}, x,

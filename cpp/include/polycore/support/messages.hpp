@@ -32,9 +32,11 @@ struct Subject {
 struct Dialect {
   char imaginary_unit;
   const char* result_type;
+  const char* marginal_option;  ///< How to accept a loop with poles on the boundary, if one can.
 };
-inline constexpr Dialect cpp_dialect{'i', "a double"};
-inline constexpr Dialect python_dialect{'j', "its dtype"};
+inline constexpr Dialect cpp_dialect{'i', "a double", ""};
+inline constexpr Dialect python_dialect{'j', "its dtype",
+                                        "; allow_marginal=True accepts a loop with such poles"};
 
 /// Six digits. An imaginary part that is only rounding is left out.
 inline std::string format_number(Complex value, Dialect dialect) {
@@ -126,7 +128,8 @@ inline std::string ill_conditioned(double condition) {
     case Cause::barely_stable:
       return join({"the closed loop has an eigenvalue so near the ", boundary(subject),
                    " that rounding may be all that makes it stable: the equation may have no "
-                   "stabilizing solution"});
+                   "stabilizing solution",
+                   dialect.marginal_option});
     case Cause::near_pole:
       return "the value may have fewer than four good digits: the point is very near a pole";
     case Cause::poles_missed:
@@ -163,11 +166,15 @@ inline std::string ill_conditioned(double condition) {
                    "to working precision, its eigenvalue ", eigenvalue, " is not strictly ",
                    subject.discrete ? "inside" : "left of", " the ", boundary(subject)});
     case Cause::not_stabilizable:
-      return join({not_stabilizing, "(a, b) is not stabilizable, or too nearly so"});
+      return join({not_stabilizing, "(a, b) is not stabilizable, or too nearly so",
+                   std::isnan(report.eigenvalue.real())
+                       ? ""
+                       : ": no input moves the mode at " + eigenvalue});
     case Cause::boundary_eigenvalue:
       return join({not_stabilizing, subject.discrete ? "the symplectic" : "the Hamiltonian",
                    " pencil has eigenvalues on or too near the ", boundary(subject),
-                   ", as when a mode there is uncontrollable or has no weight in q"});
+                   ", as when a mode there is uncontrollable or has no weight in q",
+                   dialect.marginal_option});
     case Cause::no_feedback:
       return join({not_stabilizing,
                    subject.discrete ? "r + b^H x b is singular" : "the feedback gain overflows"});

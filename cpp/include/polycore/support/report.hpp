@@ -41,7 +41,7 @@ enum class Cause : std::uint8_t {
   at_pole,            ///< `eigenvalue`
 
   unstable,                 ///< A coefficient that must be stable is not: `eigenvalue`.
-  not_stabilizable,         ///< No feedback makes the loop stable.
+  not_stabilizable,         ///< No feedback makes the loop stable: `eigenvalue`, if known.
   boundary_eigenvalue,      ///< The pencil of a Riccati equation has no stable half.
   no_feedback,              ///< The solution of a Riccati equation defines no gain.
   no_gain,                  ///< No finite gain was found for the poles.

@@ -107,6 +107,8 @@ struct Tuning {
   Index newton_steps = 20;
   /// The same in the lanes, which leave a slow problem to the solver for one.
   Index lane_newton_steps = 3;
+  /// The same for a loop with poles on the boundary. For k of them in a chain, k steps gain a bit.
+  Index marginal_newton_steps = 400;
 
   // These two crossovers size arrays, so they need a new build to be measured.
 

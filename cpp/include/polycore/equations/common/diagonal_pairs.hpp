@@ -53,8 +53,10 @@ struct Stability {
   [[nodiscard]] bool is_stable() const { return margin > epsilon; }
 };
 
+/// @param forward  If not, time runs backward, and the other side of the boundary is the stable
+/// one.
 template <class Scalar>
-Stability stability_of(const ReducedPencil<Scalar>& pencil, Form form) {
+Stability stability_of(const ReducedPencil<Scalar>& pencil, Form form, bool forward = true) {
   const auto& [first, second] = pencil.magnitudes();
   const int exponent = first.exponent - second.exponent;
   const double first_weight = std::ldexp(1.0, std::min(exponent, 0));
@@ -68,7 +70,7 @@ Stability stability_of(const ReducedPencil<Scalar>& pencil, Form form) {
                                   : second_weight * bottom - first_weight * top;
     const double scale = continuous ? first.norm * bottom + second.norm * top
                                     : first_weight * first.norm + second_weight * second.norm;
-    const double margin = gap == 0 ? 0 : gap / scale;
+    const double margin = gap == 0 ? 0 : (forward ? gap : -gap) / scale;
     if (margin < least.margin) least = {margin, pair.eigenvalue(exponent)};
   }
   return least;

@@ -2,7 +2,8 @@
 ///
 /// The ordered Schur form of the Hamiltonian matrix gives X, and Newton steps refine it. A lane is
 /// vouched for only if a step has become negligible, entry by entry, while the closed loop is
-/// stable and its Lyapunov operator plainly regular. Any other is left to `RiccatiSolver`.
+/// stable, its Lyapunov operator plainly regular, and the residual clear of its own rounding. Any
+/// other is left to `RiccatiSolver`.
 #pragma once
 
 #include <vector>
@@ -38,7 +39,8 @@ class RiccatiSolver {
         w_(n, m),
         xb_(n, m),
         first_(n, n),
-        second_(n, n) {
+        second_(n, n),
+        roots_(n, 1) {
     s.generate([](Index, Index) { return number(0); });
   }
 
@@ -153,31 +155,54 @@ class RiccatiSolver {
     make_hermitian(x, !Mask{});
   }
 
-  /// Sets the closed loop and the right side of the Lyapunov equation for a step.
+  /// Sets the closed loop F and the right side of the Lyapunov equation for a step. The residual
+  /// has the form of riccati_residual.hpp.
   void linearize() {
     using simd::conj;
     multiply<Op::plain, Op::plain>(x, b, xb_);
-    multiply<Op::plain, Op::plain>(x, a, first_);
     if (continuous_) {
       w_ = xb_;
       cost_ = r;
-      second_.generate([&](Index i, Index j) { return first_(i, j) + conj(first_(j, i)); });
     } else {
       multiply<Op::adjoint, Op::plain>(a, xb_, w_);
       multiply<Op::adjoint, Op::plain>(b, xb_, cost_);
       cost_.generate([&](Index i, Index j) { return cost_(i, j) + r(i, j); });
-      multiply<Op::adjoint, Op::plain>(a, first_, second_);
-      second_.generate([&](Index i, Index j) { return second_(i, j) - x(i, j); });
     }
     w_.generate([&](Index i, Index j) { return w_(i, j) + s(i, j); });
     solve_for_gain(w_);
-    multiply<Op::plain, Op::plain>(w_, gain_, first_);
-    const Pack sign = continuous_ ? -1.0 : 1.0;
-    lyapunov_.q.generate(
-        [&](Index i, Index j) { return (second_(i, j) - first_(i, j) + q(i, j)) * sign; });
     multiply<Op::plain, Op::plain>(b, gain_, first_);
-    lyapunov_.left.original.generate(
-        [&](Index i, Index j) { return conj(a(j, i) - first_(j, i)); });
+    first_.generate([&](Index i, Index j) { return a(i, j) - first_(i, j); });
+    lyapunov_.left.original.generate([&](Index i, Index j) { return conj(first_(j, i)); });
+
+    multiply<Op::plain, Op::plain>(x, first_, second_);
+    if (!continuous_) multiply<Op::plain, Op::plain>(lyapunov_.left.original, second_, first_);
+    const LaneMatrix<Number>& linear = continuous_ ? second_ : first_;
+    LaneMatrix<Number>& quadratic = continuous_ ? first_ : second_;
+    multiply<Op::adjoint, Op::plain>(gain_, r, w_);
+    w_.generate([&](Index i, Index j) { return w_(i, j) - s(i, j) * Pack(2.0); });
+    multiply<Op::plain, Op::plain>(w_, gain_, quadratic);
+    lyapunov_.q.generate([&](Index i, Index j) {
+      const Number cost = q(i, j) + (quadratic(i, j) + conj(quadratic(j, i))) * Pack(0.5);
+      const Number both = linear(i, j) + conj(linear(j, i));
+      return continuous_ ? -(both + cost) : both * Pack(0.5) - x(i, j) + cost;
+    });
+  }
+
+  /// Whether rounding in the residual could only cause a negligible step, if the cost that it
+  /// stands for dies away at the rate `decay`. A residual that cancels to zero proves nothing by
+  /// itself.
+  [[nodiscard]] Mask is_resolved(Pack decay) {
+    using namespace simd;
+    const Index n = a.rows();
+    for (Index k = 0; k < n; ++k) roots_(k, 0) = sqrt(abs1(x(k, k)));
+    Mask resolved = !Mask{};
+    for (Index j = 0; j < n; ++j) {
+      Pack reach = 0.0;
+      for (Index k = 0; k < n; ++k) reach = reach + abs1(a(k, j)) * roots_(k, 0);
+      const Pack terms = abs1(q(j, j)) + reach * (continuous_ ? 2.0 * roots_(j, 0) : reach);
+      resolved = resolved && epsilon * terms <= negligible_step * decay * abs1(x(j, j));
+    }
+    return resolved;
   }
 
   /// Takes a step in the `open` lanes. @return Those of them that need another.
@@ -190,10 +215,14 @@ class RiccatiSolver {
     lyapunov_.prepare_right();
     Mask sound = !lyapunov_.solve(AccuracyPolicy{}) && pivot_ > epsilon;
     loop_form_.compute(lyapunov_.left.form);
+    Pack decay = infinity;
     for (Index k = 0; k < n; ++k) {
       const ComplexPack pole = loop_form_.matrix()(k, k);
-      sound = sound && (continuous_ ? pole.re < 0.0 : abs2(pole) < 1.0);
+      const Pack rate = continuous_ ? -2.0 * pole.re : 1.0 - abs2(pole);
+      sound = sound && rate > 0.0;
+      decay = min(decay, rate);
     }
+    sound = sound && is_resolved(decay);
     require(sound || !open);
 
     LaneMatrix<Number>& step = lyapunov_.x;
@@ -217,6 +246,7 @@ class RiccatiSolver {
   LaneMatrix<Number> denominator_;
   LaneMatrix<ComplexPack> t_, basis_, top_, bottom_;
   LaneMatrix<Number> cost_, gain_, w_, xb_, first_, second_;
+  LaneMatrix<Pack> roots_;
 };
 
 }  // namespace polycore::detail::lanes

@@ -2,78 +2,133 @@
 /// refine, and judge.
 #pragma once
 
-#include <array>
-#include <cstdint>
+#include <algorithm>
 #include <optional>
 
 #include "polycore/equations/riccati/riccati_newton.hpp"
 #include "polycore/equations/riccati/riccati_subspace.hpp"
+#include "polycore/equations/riccati/stuck_mode.hpp"
 #include "polycore/support/compiled.hpp"
 
 namespace polycore::detail {
+
+struct RiccatiOptions {
+  bool balanced = true;
+  bool allow_marginal = false;  ///< Whether the loop may keep poles on the boundary.
+};
 
 template <class Scalar>
 class RiccatiSolver {
  public:
   /// The data must be finite, with Q and R Hermitian, and with at least one state.
-  Report solve(const RiccatiProblem<Scalar>& problem, bool balanced, Matrix<Scalar>& x);
+  Report solve(const RiccatiProblem<Scalar>& problem, RiccatiOptions options, Matrix<Scalar>& x);
 
  private:
-  /// An estimated relative error that no other attempt is worth making for.
-  static constexpr double good_enough = 1e-8;
+  /// Each gains up to sixteen decades on an X whose diagonal spans many.
+  static constexpr int rescalings = 3;
 
-  struct Attempt {
-    std::optional<Weighting> weighting;  ///< Empty for no balancing.
-    bool extended_pencil;
-  };
-
-  /// Among failures the first counts.
-  static bool is_better(const Report& report, const Report& best) {
-    return report.solved() && (!best.solved() || 2 * report.condition < best.condition);
+  /// Each way is tried only if those before it leave a doubt.
+  Report solve_strictly(const RiccatiProblem<Scalar>& problem, bool balanced, Matrix<Scalar>& x) {
+    best_.reset();
+    if (balanced) {
+      balance(problem, Weighting::even);
+      if (try_subspaces(x) || try_units_of_solution(x)) return *best_;
+      balance(problem, Weighting::quadratic);
+      if (try_subspaces(x) || try_units_of_solution(x)) return *best_;
+    }
+    balance(problem, std::nullopt);
+    if (!try_subspaces(x)) try_units_of_solution(x);
+    return best_.value_or(Report{Cause::no_convergence});  // The extended pencil never declines.
   }
 
-  /// @return Nothing, if the attempt does not suit the problem.
-  std::optional<Report> run(const RiccatiProblem<Scalar>& problem, const Attempt& attempt) {
+  /// More weight on every state pushes the poles off the boundary, and gives Newton's method a
+  /// start.
+  Report solve_marginally(const RiccatiProblem<Scalar>& problem, Matrix<Scalar>& x) {
+    balance(problem, Weighting::even);
+    const RiccatiProblem<Scalar> given = scaled_;
+    const Vector<double> scale = scale_;
+    RiccatiProblem<Scalar> heavier = given;
+    const double weight = largest_part<Scalar>(given.q);
+    for (Index i = 0; i < heavier.q.rows(); ++i) heavier.q(i, i) += weight > 0 ? weight : 1;
+    Report report = solve_strictly(heavier, true, x);
+    if (report.solved()) report = newton_.descend(given, scale, x);
+    return report.solved() && !restore_units(scale, x) ? Report{Cause::overflow} : report;
+  }
+
+  /// @return The factor by which the poles have grown.
+  double balance(const RiccatiProblem<Scalar>& problem, std::optional<Weighting> weighting) {
     scaled_ = problem;
     scale_.setOnes(problem.a.rows());
-    if (attempt.weighting) balancer_.apply(scaled_, *attempt.weighting, scale_);
-    const std::optional<Report> start = attempt.extended_pencil
-                                            ? subspace_.from_pencil(scaled_, candidate_)
-                                            : subspace_.from_matrix(scaled_, candidate_);
-    if (!start || !start->solved()) return start;
-    const Report report = newton_.refine(scaled_, scale_, candidate_);
-    if (!report.solved()) return report;
-    scale_entries<Scalar>(candidate_, scale_, scale_, 0);
-    return candidate_.allFinite() ? report : Report{Cause::overflow};
+    has_candidate_ = false;
+    return weighting ? balancer_.apply(scaled_, *weighting, scale_) : 1;
+  }
+
+  /// @return Whether that settles it.
+  bool try_subspaces(Matrix<Scalar>& x) {
+    const std::optional<Report> start = subspace_.from_matrix(scaled_, start_);
+    return (start && try_start(*start, x)) || try_start(subspace_.from_pencil(scaled_, start_), x);
+  }
+
+  /// The data may hide that a state is weakly driven, but even a wrong X shows it, by a large
+  /// entry.
+  bool try_units_of_solution(Matrix<Scalar>& x) {
+    for (int round = 0; round < rescalings && has_candidate_; ++round) {
+      if (!RiccatiBalancer<Scalar>::level_solution(scaled_, candidate_, scale_)) break;
+      has_candidate_ = false;
+      if (try_subspaces(x)) return true;
+    }
+    return false;
+  }
+
+  bool try_start(Report report, Matrix<Scalar>& x) {
+    if (report.solved()) {
+      report = newton_.refine(scaled_, scale_, start_);
+      candidate_ = start_;
+      has_candidate_ = true;
+    }
+    if (report.solved() && !restore_units(scale_, start_)) report = {Cause::overflow};
+    // Among failures the first counts.
+    if (best_ &&
+        !(report.solved() && (!best_->solved() || 2 * report.condition < best_->condition)))
+      return false;
+    best_ = report;
+    if (report.solved()) x = start_;
+    return RiccatiNewton<Scalar>::is_settled(report);
+  }
+
+  static bool restore_units(const Vector<double>& scale, Matrix<Scalar>& x) {
+    scale_entries<Scalar>(x, scale, scale, 0);
+    return x.allFinite();
   }
 
   RiccatiProblem<Scalar> scaled_;
   Vector<double> scale_;
-  Matrix<Scalar> candidate_;
+  Matrix<Scalar> start_, candidate_;
+  bool has_candidate_ = false;
+  std::optional<Report> best_;
   RiccatiBalancer<Scalar> balancer_;
   RiccatiSubspace<Scalar> subspace_;
   RiccatiNewton<Scalar> newton_;
 };
 
 template <class Scalar>
-Report RiccatiSolver<Scalar>::solve(const RiccatiProblem<Scalar>& problem, bool balanced,
+Report RiccatiSolver<Scalar>::solve(const RiccatiProblem<Scalar>& problem, RiccatiOptions options,
                                     Matrix<Scalar>& x) {
-  // Each way is tried only if those before it leave a doubt.
-  constexpr std::array<Attempt, 5> attempts{{{Weighting::even, false},
-                                             {Weighting::even, true},
-                                             {Weighting::quadratic, true},
-                                             {std::nullopt, false},
-                                             {std::nullopt, true}}};
-  std::optional<Report> best;
-  for (const Attempt& attempt : attempts) {
-    if (attempt.weighting && !balanced) continue;
-    const std::optional<Report> report = run(problem, attempt);
-    if (!report || (best && !is_better(*report, *best))) continue;
-    best = report;
-    if (best->solved()) x = candidate_;
-    if (best->ok() && best->condition * epsilon <= good_enough) break;
+  const Report strict = solve_strictly(problem, options.balanced, x);
+  if (strict.ok() || strict.cause == Cause::overflow || strict.cause == Cause::no_convergence)
+    return strict;
+  if (options.allow_marginal && strict.cause != Cause::ill_conditioned) {
+    Matrix<Scalar> greatest;
+    if (const Report marginal = solve_marginally(problem, greatest); marginal.solved()) {
+      x = greatest;
+      return marginal;
+    }
   }
-  return best.value_or(Report{Cause::no_convergence});  // The extended pencil never declines.
+  if (strict.solved()) return strict;
+  const double pace = balance(problem, Weighting::even);
+  if (const std::optional<Complex> mode = stuck_mode(scaled_))
+    return {.cause = Cause::not_stabilizable, .eigenvalue = *mode / pace};
+  return strict;
 }
 
 POLYCORE_PRECOMPILED_MEMBER(RiccatiSolver, solve);

@@ -14,7 +14,8 @@ namespace polycore::detail {
 struct RiccatiTask {
   Form form = Form::continuous;
   bool has_e = false, has_s = false;
-  bool balanced = true;
+  bool stabilizing = true;
+  RiccatiOptions options{};
 };
 
 template <class Scalar>
@@ -22,12 +23,13 @@ class RiccatiSliceWorker {
  public:
   RiccatiSliceWorker(const RiccatiTask& task, const Batch& batch) : task_(task), batch_(batch) {
     problem_.form = task.form;
+    problem_.stabilizing = task.stabilizing;
   }
 
   Report operator()(Index slice) {
     Report report = load(slice);
     if (!report.solved() || problem_.a.size() == 0) return report;
-    report = solver_.solve(problem_, task_.balanced, x_);
+    report = solver_.solve(problem_, task_.options, x_);
     if (!report.solved()) return report;
     return batch_.outputs[0].store<Scalar>(slice, x_) ? report : Report{Cause::overflow};
   }
@@ -77,8 +79,8 @@ template <class Scalar>
 std::vector<Incident> solve_riccati_batch(const RiccatiTask& task, const Batch& batch) {
   const Index n = batch.inputs[RiccatiOperand::b].rows();
   const Index m = batch.inputs[RiccatiOperand::b].cols();
-  const bool in_lanes = batch.stacked && task.balanced && !task.has_e && std::min(n, m) > 0 &&
-                        std::max(n, m) <= tuning.riccati_lanes_to;
+  const bool in_lanes = batch.stacked && task.stabilizing && task.options.balanced && !task.has_e &&
+                        std::min(n, m) > 0 && std::max(n, m) <= tuning.riccati_lanes_to;
   const auto order = static_cast<double>(n);
   const double cost = (in_lanes ? 1 : 8) * (200 + order * order * (100 + 20 * order));
   const auto work = [&](Share& share) {

@@ -20,6 +20,8 @@ struct RiccatiProblem {
   Form form = Form::continuous;
   Matrix<Scalar> a, b, q, r, s;
   Matrix<Scalar> e;  ///< Empty for the identity.
+  /// If not, the poles of the loop are wanted beyond the boundary, and that side counts as stable.
+  bool stabilizing = true;
 
   [[nodiscard]] bool is_continuous() const { return form == Form::continuous; }
   [[nodiscard]] bool has_e() const { return e.size() > 0; }
@@ -64,7 +66,8 @@ template <class Scalar>
 class RiccatiBalancer {
  public:
   /// @param[out] scale  The old solution is diag(scale) X diag(scale), for the new solution X.
-  void apply(RiccatiProblem<Scalar>& p, Weighting weighting, Vector<double>& scale) {
+  /// @return The factor by which the poles grow.
+  double apply(RiccatiProblem<Scalar>& p, Weighting weighting, Vector<double>& scale) {
     const Index n = p.a.rows();
     const Vector<double> ones = Vector<double>::Ones(p.b.cols());
     scale.setOnes(n);
@@ -87,15 +90,53 @@ class RiccatiBalancer {
     if (p.has_e()) scale_entries<Scalar>(p.e, inverse, states_, 0);
     scale.array() *= inverse.array();
 
-    // The pencil is best reduced when its blocks are of one size, and E is of size one.
-    if (!p.is_continuous()) return;
-    const double unit = inverse_power(std::max({a_.maxCoeff(), g_.maxCoeff(), q_.maxCoeff()}), 0.5);
-    for (Matrix<Scalar>* matrix : {&p.a, &p.q}) *matrix *= unit * unit;
-    for (Matrix<Scalar>* matrix : {&p.b, &p.s}) *matrix *= unit;
+    return level_time(p, std::max({a_.maxCoeff(), g_.maxCoeff(), q_.maxCoeff()}));
+  }
+
+  /// Changes the units further, so that X, E^H X E and the cost of the inputs get diagonals of
+  /// about one. A rough X will do. @return Whether that is a change worth another attempt.
+  static bool level_solution(RiccatiProblem<Scalar>& p, const Matrix<Scalar>& x,
+                             Vector<double>& scale) {
+    // Of the diagonal of M^H X M, as if nothing cancelled.
+    const auto weight = [&](const Matrix<Scalar>& m, Index j) {
+      double sum = 0;
+      for (Index i = 0; i < m.rows(); ++i) sum += std::norm(m(i, j)) * std::abs(x(i, i));
+      return sum;
+    };
+    const Index n = x.rows();
+    Vector<double> rows(n);
+    Vector<double> columns(n);
+    Vector<double> inputs(p.b.cols());
+    bool is_new = false;
+    for (Index i = 0; i < n; ++i) {
+      rows[i] = 1 / inverse_power(std::abs(x(i, i)), 0.5);
+      columns[i] = p.has_e() ? inverse_power(weight(p.e, i), 0.5) : 1 / rows[i];
+      if (!in_range(scale[i] * rows[i])) return false;
+      is_new = is_new || std::abs(std::ilogb(rows[i])) > 1;
+    }
+    if (!is_new) return false;
+    for (Index k = 0; k < inputs.size(); ++k)
+      inputs[k] =
+          inverse_power(std::abs(p.r(k, k)) + (p.is_continuous() ? 0 : weight(p.b, k)), 0.5);
+    rescale(p, rows, columns, inputs);
+    if (p.has_e()) scale_entries<Scalar>(p.e, rows, columns, 0);
+    scale.array() *= rows.array();
+    const double b = largest_part<Scalar>(p.b);
+    level_time(p, std::max({largest_part<Scalar>(p.a), b * b, largest_part<Scalar>(p.q)}));
+    return p.a.allFinite() && p.b.allFinite() && p.q.allFinite() && p.s.allFinite();
   }
 
  private:
   static constexpr int max_sweeps = 64;
+
+  /// The pencil is best reduced when its blocks, whose size is given, are as large as E.
+  static double level_time(RiccatiProblem<Scalar>& p, double size) {
+    if (!p.is_continuous()) return 1;
+    const double unit = inverse_power(size, 0.5);
+    for (Matrix<Scalar>* matrix : {&p.a, &p.q}) *matrix *= unit * unit;
+    for (Matrix<Scalar>* matrix : {&p.b, &p.s}) *matrix *= unit;
+    return unit * unit;
+  }
 
   static void rescale(RiccatiProblem<Scalar>& p, const Vector<double>& rows,
                       const Vector<double>& columns, const Vector<double>& inputs) {

@@ -46,7 +46,7 @@ class RiccatiSubspace {
     t_.assign(h_);
     if (schur_.compute(t_, basis_, work_) != Status::ok) return Report{Cause::no_convergence};
     selected_.clear();
-    for (Index k = 0; k < 2 * n; ++k) selected_.push_back(std::real(t_(k, k)) < 0);
+    for (Index k = 0; k < 2 * n; ++k) selected_.push_back(is_wanted(p, std::real(t_(k, k))));
     if (reorder_schur<Scalar>(selected_.data(), t_.view(), basis_.view(), work_) != n)
       return Report{Cause::boundary_eigenvalue};
     return graph_of(p, basis_.view(), x);
@@ -65,8 +65,8 @@ class RiccatiSubspace {
     for (Index k = 0; k < 2 * n; ++k) {
       const Complex alpha = qz_.alpha(k);
       const Complex beta = qz_.beta(k);
-      selected_.push_back(p.is_continuous() ? std::real(alpha * std::conj(beta)) < 0
-                                            : std::abs(alpha) < std::abs(beta));
+      selected_.push_back(is_wanted(p, p.is_continuous() ? std::real(alpha * std::conj(beta))
+                                                         : std::abs(alpha) - std::abs(beta)));
     }
     if (reorder_generalized_schur<Scalar>(selected_.data(), h_, j_, left_, right_, work_) != n)
       return Report{Cause::boundary_eigenvalue};
@@ -74,6 +74,11 @@ class RiccatiSubspace {
   }
 
  private:
+  /// @param beyond  How far an eigenvalue lies beyond the boundary, or any positive multiple.
+  static bool is_wanted(const RiccatiProblem<Scalar>& p, double beyond) {
+    return p.stabilizing ? beyond < 0 : beyond > 0;
+  }
+
   /// Sets (H, J), of order 2 n: the pencil in state, costate and input, with the input deflated.
   void build_pencil(const RiccatiProblem<Scalar>& p) {
     const Index n = p.a.rows();
