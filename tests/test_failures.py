@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+import weakref
 from fractions import Fraction
 
 import numpy as np
@@ -136,6 +137,15 @@ def test_bad_data_in_a_single_problem_is_a_plain_value_error():
     with pytest.raises(ValueError, match="closed under conjugation") as caught:
         pc.design.place(*DOUBLE_INTEGRATOR, [-1 + 1j, -2])
     assert type(caught.value) is ValueError
+
+
+def test_a_caught_error_frees_its_solution_at_once():
+    zeros = np.zeros((3, 2, 2))
+    try:
+        pc.solve_sylvester(zeros, zeros, np.eye(2))
+    except pc.SingularEquationError as error:
+        solution = weakref.ref(error.solution)
+    assert solution() is None
 
 
 def test_an_exact_model_names_its_pole():

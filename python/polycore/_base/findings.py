@@ -84,24 +84,31 @@ class Findings:
     def deliver(self, result: Any, on_error: OnError) -> Any:
         """Return the result, with one warning if anything is amiss, or raise for the failures."""
         notes = [self._doubt_message()] if self.doubts else []
-        failed = self._listed(self.failures)
+        if self.failures and on_error != "nan":
+            # In a variable of this frame, it would be in a cycle with its own traceback.
+            raise self._exception(notes, result)
         if self.failures:
-            first = min(self.failures)
-            error = self._error(self.failures[first])
-            message = f"{self._locate(len(self.failures), 'failed; the first', first)}{error}"
-            if on_error == "nan":
-                notes.insert(0, f"{message} (NaN is returned there)")
-            elif self.batch_shape:
-                kind = type(error) if isinstance(error, PolycoreError) else PolycoreError
-                whole = kind("; ".join([message, *notes]))
-                vars(whole).update(vars(error), indices=failed, solution=result)
-                raise whole
-            else:
-                raise ValueError(message) if isinstance(error, UnfitDataError) else error
+            notes.insert(0, f"{self._first_failure()[1]} (NaN is returned there)")
         if notes:
+            failed = self._listed(self.failures)
             everywhere = self._listed(self.failures | self.doubts) if self.doubts else failed
             warn_accuracy("; ".join(notes), everywhere, failed)
         return result
+
+    def _first_failure(self) -> tuple[ValueError, str]:
+        """Return its error, and a message that places it in the batch."""
+        first = min(self.failures)
+        error = self._error(self.failures[first])
+        return error, f"{self._locate(len(self.failures), 'failed; the first', first)}{error}"
+
+    def _exception(self, notes: list[str], result: Any) -> ValueError:
+        error, message = self._first_failure()
+        if not self.batch_shape:
+            return ValueError(message) if isinstance(error, UnfitDataError) else error
+        kind = type(error) if isinstance(error, PolycoreError) else PolycoreError
+        whole = kind("; ".join([message, *notes]))
+        vars(whole).update(vars(error), indices=self._listed(self.failures), solution=result)
+        return whole
 
     def _doubt_message(self) -> str:
         """Name the worst slice if kernels measured them all, and otherwise the first."""
