@@ -101,7 +101,8 @@ class Batching:
         self, values: Sequence[Any], workers: int | None, on_error: OnError, progress: Progress
     ) -> Call:
         inputs = self.signature.operands(values)
-        batch_shape, layouts, serial = self._plan(*map(_shape_and_dtype, inputs))
+        kinds = [*map(_shape_and_dtype, inputs)]
+        batch_shape, layouts, serial = self._plan(*kinds)
         if on_error != "raise":
             check_on_error(on_error)
         if workers is None:
