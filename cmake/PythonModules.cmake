@@ -44,6 +44,9 @@ foreach(isa IN LISTS isas)
   target_include_directories(bindings_${isa} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/bindings)
   target_link_libraries(bindings_${isa} PRIVATE kernels_${isa} pybind11::headers Python::Module)
   target_compile_options(bindings_${isa} PRIVATE $<$<CONFIG:Release>:-O2>)
+  foreach(target kernels_${isa} bindings_${isa})
+    target_compile_options(${target} PRIVATE -Wall -Wextra)
+  endforeach()
   target_compile_definitions(bindings_${isa} PRIVATE POLYCORE_MODULE=_${isa})
 
   # The linker keeps the first copy of a template that both have, so the kernels come first.
