@@ -30,14 +30,12 @@ class RiccatiSolver {
   /// Each way is tried only if those before it leave a doubt.
   Report solve_strictly(const RiccatiProblem<Scalar>& problem, bool balanced, Matrix<Scalar>& x) {
     best_.reset();
-    if (balanced) {
-      balance(problem, Weighting::even);
-      if (try_subspaces(x) || try_units_of_solution(x)) return *best_;
-      balance(problem, Weighting::quadratic);
-      if (try_subspaces(x) || try_units_of_solution(x)) return *best_;
-    }
-    balance(problem, std::nullopt);
-    if (!try_subspaces(x)) try_units_of_solution(x);
+    const auto settles = [&](std::optional<Weighting> weighting) {
+      balance(problem, weighting);
+      return try_subspaces(x) || try_units_of_solution(x);
+    };
+    const bool settled = balanced && (settles(Weighting::even) || settles(Weighting::quadratic));
+    if (!settled) settles(std::nullopt);
     return best_.value_or(Report{Cause::no_convergence});  // The extended pencil never declines.
   }
 
@@ -88,9 +86,10 @@ class RiccatiSolver {
     }
     if (report.solved() && !restore_units(scale_, start_)) report = {Cause::overflow};
     // Among failures the first counts.
-    if (best_ &&
-        !(report.solved() && (!best_->solved() || 2 * report.condition < best_->condition)))
-      return false;
+    const bool is_better =
+        !best_ ||
+        (report.solved() && (!best_->solved() || 2 * report.condition < best_->condition));
+    if (!is_better) return false;
     best_ = report;
     if (report.solved()) x = start_;
     return RiccatiNewton<Scalar>::is_settled(report);
