@@ -27,8 +27,8 @@ docs: .venv-plot/.installed
 stress: .venv-stress/.installed
 	.venv-stress/bin/python stress/run.py $(ARGS)
 	POLYCORE_ISA=baseline .venv-stress/bin/python stress/run.py $(ARGS)
-	.venv-stress/bin/python stress/riccati.py $(ARGS)
-	POLYCORE_ISA=baseline .venv-stress/bin/python stress/riccati.py $(ARGS)
+	.venv-stress/bin/python stress/plants.py $(ARGS)
+	POLYCORE_ISA=baseline .venv-stress/bin/python stress/plants.py $(ARGS)
 
 bench: .venv-bench/.installed
 	.venv-bench/bin/python -m pytest benchmarks --benchmark-json=build/benchmarks.json $(ARGS)

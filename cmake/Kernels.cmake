@@ -40,7 +40,7 @@ function(polycore_add_kernels target isa)
   # Each file that is compiled spends half a minute on the same templates of Eigen's, so the sources
   # go in two groups. -DCMAKE_UNITY_BUILD=OFF suits repeated work on one kernel.
   set(solvers schur qz sylvester riccati pencil_equations)
-  set(others staircase poly control)
+  set(others staircase poly control models)
   foreach(group solvers others)
     list(TRANSFORM ${group} REPLACE ".+" "${PROJECT_SOURCE_DIR}/cpp/src/\\0.cpp")
     set_source_files_properties(${${group}} PROPERTIES UNITY_GROUP ${group})

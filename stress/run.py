@@ -14,14 +14,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-import endurance
 import numpy as np
+
+import endurance
+import polycore as pc
+from equations import EQUATIONS, Array, Equation
 from families import FAMILIES, Sampler
 from supervisor import Announce, supervise
 from verdicts import RESIDUAL_LIMIT, Verdict, batched, judge, one_by_one
-
-import polycore as pc
-from equations import EQUATIONS, Array, Equation
 
 METHODS = ("auto", "auto", "hessenberg-schur", "bartels-stewart")
 LARGEST_SMALL_ORDER = 16

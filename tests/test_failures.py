@@ -70,11 +70,11 @@ def test_every_batch_warns_alike(name):
 
 @pytest.mark.parametrize("method", ["auto", "kronecker"])
 def test_a_warning_tells_the_failed_from_the_inaccurate(method):
-    b = np.array([3, -1, 1e-7 - 1, 2]).reshape(4, 1, 1)
+    b = np.array([3, -1, 1e-13 - 1, 2]).reshape(4, 1, 1)
     with pytest.warns(
         pc.AccuracyWarning, match="1 of 4 .* failed.* 1 of 4 .* inaccurate"
     ) as caught:
-        pc.solve_sylvester([[1, 1], [0, 1]], b, [[1], [2]], method=method, on_error="nan")
+        pc.solve_sylvester([[1, 1], [0, 4]], b, [[1], [2]], method=method, on_error="nan")
     (record,) = caught
     for warning in (record.message, pickle.loads(pickle.dumps(record.message))):
         assert (warning.indices, warning.failed) == ([(1,), (2,)], [(1,)])

@@ -9,6 +9,7 @@
 #include <optional>
 #include <vector>
 
+#include "polycore/reductions/scaling/model_scaling.hpp"
 #include "polycore/support/batch.hpp"
 
 /// Opens the body that fills the submodule `polycore._core.<name>`, which it knows as `module`.
@@ -85,6 +86,37 @@ FortranArray<Scalar> to_numpy(ConstMatrixRef<Scalar> matrix) {
   FortranArray<Scalar> array({matrix.rows(), matrix.cols()});
   Eigen::Map<Matrix<Scalar>>(array.mutable_data(), matrix.rows(), matrix.cols()) = matrix;
   return array;
+}
+
+template <class Scalar>
+Matrix<Scalar> copy_of(const py::array& array) {
+  return as_matrix<Scalar>(array);
+}
+
+template <class Number>
+py::array to_numpy_vector(const Vector<Number>& vector) {
+  return py::array_t<Number>(vector.size(), vector.data());
+}
+
+/// The matrices of a `Realization` of Python's. None for E becomes an empty matrix.
+template <class Scalar>
+Model<Scalar> model_of(const py::tuple& parts) {
+  const auto part = [&](int k) {
+    return parts[k].is_none() ? Matrix<Scalar>() : copy_of<Scalar>(parts[k]);
+  };
+  return {part(0), part(1), part(2), part(3), part(4)};
+}
+
+/// Whether an array, or any array of a tuple, is complex.
+bool holds_complex(py::handle data);
+
+/// Binds the function that suits the first argument, which is an array or a tuple of them.
+template <class First, class... Rest>
+void define(py::module_& module, const char* name, py::object (*real)(const First&, Rest...),
+            py::object (*complex)(const First&, Rest...)) {
+  module.def(name, [=](const First& first, Rest... rest) {
+    return (holds_complex(first) ? complex : real)(first, rest...);
+  });
 }
 
 }  // namespace polycore::detail::bindings

@@ -104,6 +104,15 @@ KernelScope::KernelScope() {
   if (openblas::get_num_threads() != 1) openblas::set_num_threads(1);
 }
 
+bool holds_complex(py::handle data) {
+  const auto is_complex_array = [](py::handle item) {
+    return !item.is_none() && py::reinterpret_borrow<py::array>(item).dtype().kind() == 'c';
+  };
+  if (!py::isinstance<py::tuple>(data)) return is_complex_array(data);
+  const auto parts = py::reinterpret_borrow<py::tuple>(data);
+  return std::any_of(parts.begin(), parts.end(), is_complex_array);
+}
+
 std::optional<BatchArray> as_plain_matrix(py::handle object) {
   if (Py_TYPE(object.ptr()) != py::detail::npy_api::get().PyArray_Type_ ||
       !py::array_t<double>::check_(object))

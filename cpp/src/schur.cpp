@@ -12,6 +12,7 @@ POLYCORE_COMPILE_MEMBER(HessenbergReduction, gather_basis);
 POLYCORE_COMPILE_MEMBER(HessenbergReduction, apply_basis);
 POLYCORE_COMPILE_MEMBER(SchurReduction, compute);
 POLYCORE_COMPILE_FUNCTION(pencil_eigenpairs);
+POLYCORE_COMPILE_FUNCTION(matrix_eigenvalues);
 POLYCORE_COMPILE_FUNCTION(matrix_eigenpairs);
 POLYCORE_COMPILE_FUNCTION(block_diagonalize);
 

@@ -6,7 +6,9 @@
 
 namespace polycore::detail {
 
+POLYCORE_COMPILE_MEMBER(BlockOrder, compute);
 POLYCORE_COMPILE_MEMBER(ReducedPencil, compute);
+POLYCORE_COMPILE_MEMBER(SecondOpinion, overrules);
 POLYCORE_COMPILE_MEMBER(SylvesterSolver, reduce);
 POLYCORE_COMPILE_MEMBER(SylvesterSolver, solve);
 POLYCORE_COMPILE_MEMBER(SylvesterSolver, prepare_for_reuse);

@@ -1,7 +1,7 @@
 // Pole placement and the frequency response, against Gaussian elimination.
 #include "kernels.hpp"
-#include "polycore/control/frequency_response.hpp"
-#include "polycore/control/placement.hpp"
+#include "polycore/control/placement/placement.hpp"
+#include "polycore/control/response/frequency_response.hpp"
 #include "polycore/reductions/factor/equilibrated_lu.hpp"
 
 namespace polycore::detail::tests {
@@ -35,26 +35,32 @@ void check_placement(PlacementMethod method, Index n, Index m) {
 
 template <class Scalar>
 void check_response(Index n, Index p, Index m, bool descriptor) {
-  HessenbergModel<Scalar> model{
-      random_matrix<Scalar>(p + n, n), random_matrix<Scalar>(p + n, m), {}};
-  Matrix<Scalar> t = descriptor ? random_around<Scalar>(1, n) : Matrix<Scalar>::Identity(n, n);
-  for (Index j = 0; j < n; ++j) {
-    for (Index i = j + 1; i < n; ++i) t(i, j) = 0;
-    for (Index i = j + 2; i < n; ++i) model.c_over_h(p + i, j) = 0;
-  }
-  if (descriptor) model.t = t;
-  const Shifted c_over_h = model.c_over_h.template cast<Complex>(),
-                d_over_b = model.d_over_b.template cast<Complex>();
+  const Matrix<Scalar> e =
+      descriptor ? random_around<Scalar>(1, n) : Matrix<Scalar>::Identity(n, n);
+  Model<Scalar> given{random_matrix<Scalar>(n, n),
+                      random_matrix<Scalar>(n, m),
+                      random_matrix<Scalar>(p, n),
+                      random_matrix<Scalar>(p, m),
+                      {}};
+  if (descriptor) given.e = e;
+  given.a.topRightCorner(n / 3, n - n / 3).setZero();  // two blocks, if E allows
+  ResponseModel<Scalar> model;
+  model.assign(given);
+  const auto widened = [](const Matrix<Scalar>& x) -> Shifted {
+    return x.template cast<Complex>();
+  };
   Stack<Complex> points(odd_batch, 1, 1), expected(odd_batch, p, m), values(odd_batch, p, m);
   for (Index slice = 0; slice < odd_batch; ++slice) {
     points.set(slice, random_matrix<Complex>(1, 1, 3));
     EquilibratedLu<Complex> lu;
-    if (!lu.compute(
-            Shifted(points[slice](0) * t.template cast<Complex>() - c_over_h.bottomRows(n))))
-      continue;
-    expected.set(slice, d_over_b.topRows(p) +
-                            times<Complex>(c_over_h.topRows(p), lu.solve(d_over_b.bottomRows(n))));
+    if (!lu.compute(Shifted(points[slice](0) * widened(e) - widened(given.a)))) continue;
+    expected.set(slice,
+                 widened(given.d) + times<Complex>(widened(given.c), lu.solve(widened(given.b))));
   }
+  Shifted careful(p, m);
+  check(RefinedResponse(model.given).evaluate(points[0](0), response_tolerance, careful).ok() &&
+            is_close(careful, Shifted(expected[0])),
+        describe<Scalar>("refined response", n, m));
   check(frequency_response(make_batch<Complex>(odd_batch, {&points}, values), model).empty() &&
             are_close(values, expected),
         describe<Scalar>("frequency response", n, m));

@@ -27,8 +27,8 @@ void check_hidden_modes(Index reached, Index hidden, Index inputs) {
   b.bottomRows(hidden).setZero();
   const Dense h = random_reflector<Scalar>(n), given = times(h, a, h);
   Realization<Scalar> model{given, times(h, b), Dense::Identity(n, n), a.norm(), b.norm()};
-  RefinedStaircase<Scalar> form;
-  const Status status = form.compute(model, ControllabilityStaircase<Scalar>::default_tolerance(n));
+  CheckedStaircase<Scalar> form;
+  const Status status = form.compute(model, default_pair_tolerance(n));
   const Index order =
       std::accumulate(form.block_sizes().begin(), form.block_sizes().end(), Index{0});
   check(status == Status::ok && order == reached &&

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polycore import systems
+from polycore._base.errors import HeldWarnings
 from polycore._base.inputs import as_operand
 from polycore._base.tolerances import DEFAULT_TOLERANCE
 from polycore._base.typing import Array, MatrixLike
@@ -25,6 +26,13 @@ __all__ = ["observer_convergence", "pole_zero_map", "singular_values"]
 
 # A resonance is drawn at least this wide, which keeps the points off an undamped pole.
 _LEAST_DAMPING = 1e-6
+# Zeros widen the range of frequencies by up to this factor on each side.
+_ZERO_REACH = 1e6
+# If every pole is this near to one, the unit circle would show them as a single point.
+_CROWDED = 0.05
+# An error has decayed after this many time constants. A picture takes no more steps than the next.
+_TIME_CONSTANTS = 8
+_MOST_STEPS = 1_000_000
 
 
 def _axis(ax: Axes | None) -> Axes:
@@ -39,6 +47,8 @@ def pole_zero_map(
 ) -> Axes:
     """Draw the poles and the invariant zeros of a model, and the boundary of stability.
 
+    If the poles of a sampled model all lie near z = 1, the picture closes in on that point.
+
     Parameters
     ----------
     sys : StateSpace
@@ -49,21 +59,19 @@ def pole_zero_map(
         By default that of a new figure.
     """
     model, ax = systems.as_state_space(sys), _axis(ax)
+    poles = systems.poles(model)
+    wanted = as_operand([] if requested is None else requested, "requested").ravel()
+    zeros = systems.zeros(model)
     if model.is_discrete:
-        circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
+        circle = np.exp(1j * np.pi * np.linspace(-1, 1, 601) ** 3)  # finest near one
         ax.plot(circle.real, circle.imag, color="0.5", linewidth=1)
         ax.set_aspect("equal", adjustable="datalim")
     else:
         ax.axvline(0, color="0.5", linewidth=1)
     layers = [
-        (
-            "requested",
-            as_operand([] if requested is None else requested, "requested").ravel(),
-            "s",
-            11,
-        ),
-        ("poles" if requested is None else "achieved", systems.poles(model), "x", 7),
-        ("zeros", systems.zeros(model), "o", 7),
+        ("requested", wanted, "s", 11),
+        ("poles" if requested is None else "achieved", poles, "x", 7),
+        ("zeros", zeros, "o", 7),
     ]
     for (label, points, marker, size), color in zip(layers, ("C1", "C0", "C2"), strict=True):
         if len(points):
@@ -74,23 +82,44 @@ def pole_zero_map(
                 "markeredgewidth": 1.4,
             }
             ax.plot(points.real, points.imag, marker, label=label, **style)
+    if model.is_discrete:
+        _close_in_on_one(ax, np.append(poles, wanted), zeros)
     ax.set(xlabel="Real part", ylabel="Imaginary part")
     if ax.get_legend_handles_labels()[0]:
         ax.legend()
     return ax
 
 
+def _close_in_on_one(ax: Axes, poles: Array, zeros: Array) -> None:
+    """Show a fast-sampled model near z = 1, without the far zeros that sampling has added."""
+    if not 0 < np.abs(poles - 1).max(initial=0) < _CROWDED:
+        return
+    offsets = np.concatenate([poles, zeros[np.abs(zeros - 1) < _CROWDED], [1]]) - 1
+    middle = (offsets.real.min() + offsets.real.max()) / 2
+    reach = 1.2 * np.abs(offsets - middle).max()
+    ax.set_aspect("equal", adjustable="box")
+    ax.set(xlim=(1 + middle - reach, 1 + middle + reach), ylim=(-reach, reach))
+
+
 def _telling_frequencies(model: StateSpace) -> Array:
-    """Span the natural frequencies, with more points near each lightly damped one."""
-    poles = systems.poles(model).astype(complex)
-    poles = np.log(poles[poles != 0]) / model.dt if model.dt else poles
-    sizes = np.abs(poles)[np.abs(poles) > DEFAULT_TOLERANCE * np.abs(poles).max(initial=0)]
+    """Span the natural frequencies, with more points near each resonance and each notch."""
+    with HeldWarnings():  # They only choose the points.
+        poles, zeros = (x(model).astype(complex) for x in (systems.poles, systems.zeros))
+    if model.dt:
+        poles, zeros = (np.log(x[x != 0]) / model.dt for x in (poles, zeros))
+    fastest = np.abs(poles).max(initial=0)
+    sizes = np.abs(poles)[np.abs(poles) > DEFAULT_TOLERANCE * fastest]
+    if len(sizes):  # A zero far from every pole is seldom more than rounding.
+        zeros = zeros[
+            (np.abs(zeros) > sizes.min() / _ZERO_REACH) & (np.abs(zeros) < fastest * _ZERO_REACH)
+        ]
+    roots, sizes = np.append(poles, zeros), np.append(sizes, np.abs(zeros[zeros != 0]))
     low, high = (sizes.min() / 10, sizes.max() * 10) if len(sizes) else (0.1, 10)
     high = np.pi / model.dt if model.dt else high
     low = min(low, high / 100)
 
-    widths = np.maximum(np.abs(poles.real), _LEAST_DAMPING * np.abs(poles))
-    near = (np.abs(poles.imag)[:, None] + np.outer(widths, [-2, -1, -0.3, 0.1, 0.4, 1, 2])).ravel()
+    widths = np.maximum(np.abs(roots.real), _LEAST_DAMPING * np.abs(roots))
+    near = (np.abs(roots.imag)[:, None] + np.outer(widths, [-2, -1, -0.3, 0.1, 0.4, 1, 2])).ravel()
     grid = np.geomspace(low * 1.001, high * 0.999, 400)
     return np.unique(np.concatenate([grid, near[(low < near) & (near < high)]]))
 
@@ -104,7 +133,7 @@ def singular_values(
 ) -> Axes:
     """Draw the singular values of the frequency response, all in one colour, on logarithmic axes.
 
-    The frequencies are in radians per unit of time. By default they span those of the poles.
+    The frequencies are in radians per unit of time. By default they span the poles and zeros.
     """
     model, ax = systems.as_state_space(sys), _axis(ax)
     omega = _telling_frequencies(model) if frequencies is None else np.ravel(frequencies)
@@ -115,6 +144,13 @@ def singular_values(
     if label:
         ax.legend()
     return ax
+
+
+def _telling_times(poles: Array) -> Array:
+    """Last until the slowest mode has decayed, with enough points for the fastest oscillation."""
+    rates = np.abs(poles.real[poles.real != 0])
+    end = _TIME_CONSTANTS / rates.min() if len(rates) else 1
+    return np.linspace(0, end, int(np.clip(4 * end * np.abs(poles).max(initial=0), 300, 20_000)))
 
 
 def observer_convergence(
@@ -142,12 +178,16 @@ def observer_convergence(
     if len(start) != model.order:
         raise ValueError(f"x0 must be a vector of {model.order} states, got {len(start)}")
     poles = systems.poles(estimator)
-    if model.is_discrete and steps is None and u is None:
-        slowest = np.clip(np.abs(poles).max(initial=0), 0.1, 0.99)
-        steps = model.order + int(-7 / np.log(slowest))
+    if model.is_discrete and steps is None and np.ndim(u) == 0:
+        radii = np.abs(poles[np.abs(poles) < 1])
+        length = (
+            -_TIME_CONSTANTS / np.log(radii.max(initial=0.1))
+            if len(radii) or not len(poles)
+            else 100
+        )
+        steps = model.order + int(min(length, _MOST_STEPS))
     elif not model.is_discrete and times is None:
-        rates = np.abs(poles.real[poles.real != 0])
-        times = np.linspace(0, 8 / rates.min() if len(rates) else 1, 300)
+        times = _telling_times(poles)
     path = systems.simulate(
         joint, u, np.pad(start, (0, estimator.order)), times=times, steps=steps, project=True
     )

@@ -1,5 +1,5 @@
 // Pole placement.
-#include "polycore/control/placement.hpp"
+#include "polycore/control/placement/placement.hpp"
 
 #include "binding.hpp"
 
@@ -32,6 +32,35 @@ py::object place_plain(py::handle a, py::handle b, py::handle poles, int method)
   return report.ok() ? py::object(gain) : py::none();
 }
 
+/// The poles are a column, here and below.
+py::array radii(const py::array& poles, const py::array& a, int time, double digits) {
+  Vector<double> found;
+  find_radii(copy_of<Complex>(poles), copy_of<Complex>(a), static_cast<TimeBase>(time), found,
+             digits);
+  return to_numpy_vector(found);
+}
+
+/// For each achieved pole, a request of its own within whose radius it lies, or -1.
+py::array match_poles(const py::array& achieved, const py::array& requested,
+                      const py::array& radii) {
+  const Matrix<Complex> found = copy_of<Complex>(achieved);
+  const Matrix<Complex> wanted = copy_of<Complex>(requested);
+  const Matrix<double> radius = copy_of<double>(radii);
+  Matching matching;
+  matching.compute(wanted.size(), found.size(),
+                   [&](Index i, Index j) { return std::abs(wanted(i) - found(j)) <= radius(i); });
+  Vector<Index> partners(found.size());
+  for (Index j = 0; j < found.size(); ++j) partners[j] = matching.row_of(j);
+  return to_numpy_vector(partners);
+}
+
+template <class Scalar>
+py::object confirm_poles(const py::tuple& loop, const py::array& poles, const py::array& radii) {
+  return py::bool_(loop_has_poles<Scalar>(copy_of<Scalar>(loop[0]), copy_of<Scalar>(loop[1]),
+                                          copy_of<Scalar>(loop[2]), copy_of<Complex>(poles),
+                                          copy_of<double>(radii)));
+}
+
 }  // namespace
 
 POLYCORE_SUBMODULE(placement) {
@@ -41,10 +70,14 @@ POLYCORE_SUBMODULE(placement) {
       {{"AUTO", automatic}, {"HESSENBERG", hessenberg}, {"SCHUR", schur}, {"ROBUST", robust}});
   module.attr("real_tolerance") = pole_rules::real_tolerance;
   module.attr("conjugate_tolerance") = pole_rules::conjugate_tolerance;
-  module.attr("negligible_size") = pole_rules::negligible_size;
-  module.attr("cluster_radius") = pole_rules::cluster_radius;
-  module.attr("probe_direction") = pole_rules::probe_direction;
+  export_enum<TimeBase>(module, "TimeBase",
+                        {{"UNKNOWN", TimeBase::unknown},
+                         {"CONTINUOUS", TimeBase::continuous},
+                         {"DISCRETE", TimeBase::discrete}});
 
+  module.def("radii", radii);
+  module.def("match_poles", match_poles);
+  define(module, "loop_has_poles", confirm_poles<double>, confirm_poles<Complex>);
   module.def("place", [](const py::tuple& call, int method) {
     return run_in_field<place_poles<double>, place_poles<Complex>>(
         call, static_cast<PlacementMethod>(method));

@@ -1,42 +1,20 @@
-// The staircase reductions. Their matrices are real or all complex, finite, and of modest size.
+// The staircase reductions. Their matrices are finite, and a pencil is of modest size.
 #include <pybind11/stl.h>
 
 #include <optional>
 
 #include "binding.hpp"
 #include "polycore/reductions/qz/pencil_eigenvalues.hpp"
-#include "polycore/reductions/scaling/balance.hpp"
-#include "polycore/reductions/scaling/state_scaling.hpp"
-#include "polycore/reductions/staircase/hidden_modes.hpp"
 #include "polycore/reductions/staircase/kronecker.hpp"
+#include "polycore/reductions/staircase/minimal_part.hpp"
 
 namespace polycore::detail::bindings {
 namespace {
-
-template <class Scalar>
-Matrix<Scalar> copy_of(const py::array& array) {
-  return as_matrix<Scalar>(array);
-}
-
-template <class Scalar>
-py::array to_numpy_vector(const Vector<Scalar>& vector) {
-  return py::array_t<Scalar>(vector.size(), vector.data());
-}
 
 py::list shapes_of(const std::vector<Stair>& stairs) {
   py::list shapes;
   for (const Stair& stair : stairs) shapes.append(py::make_tuple(stair.rows, stair.cols));
   return shapes;
-}
-
-template <class Scalar>
-py::object pencil_scales(const py::array& e, const py::array& a) {
-  Matrix<Scalar> first = copy_of<Scalar>(e);
-  Matrix<Scalar> second = copy_of<Scalar>(a);
-  Vector<double> rows;
-  Vector<double> cols;
-  without_gil([&] { return balance_pencil<Scalar>(first, second, rows, cols); });
-  return py::make_tuple(to_numpy_vector(rows), to_numpy_vector(cols));
 }
 
 template <class Scalar>
@@ -61,47 +39,37 @@ py::object reduce_pencil(const py::array& e, const py::array& a, std::optional<d
 }
 
 template <class Scalar>
-Realization<Scalar> realization_of(const py::array& a, const py::array& b, const py::array& c) {
-  return {copy_of<Scalar>(a), copy_of<Scalar>(b), copy_of<Scalar>(c)};
+py::object pair_form(const py::tuple& matrices, std::optional<double> tol, bool balance,
+                     bool with_basis) {
+  Realization<Scalar> pair{copy_of<Scalar>(matrices[0]), copy_of<Scalar>(matrices[1]), {}};
+  pair.c.resize(0, pair.a.cols());
+  const PairReduction<Scalar> form =
+      without_gil([&] { return reduce_pair(pair, {tol, balance}, with_basis); });
+  if (form.status != Status::ok) return py::none();
+  return py::make_tuple(to_numpy<Scalar>(pair.a), to_numpy<Scalar>(pair.b),
+                        to_numpy<Scalar>(form.z), to_numpy_vector(form.scales), form.block_sizes,
+                        form.decisions.fields());
 }
 
 template <class Scalar>
-py::object scales_of_states(const py::array& a, const py::array& b, const py::array& c) {
-  const Realization<Scalar> model = realization_of<Scalar>(a, b, c);
-  return to_numpy_vector(
-      without_gil([&] { return state_scales<Scalar>(model.a, model.b, model.c); }));
-}
-
-template <class Scalar>
-py::object reduce_pair(const py::array& a, const py::array& b, const py::array& c, double a_norm,
-                       double b_norm, double tolerance) {
-  Realization<Scalar> model = realization_of<Scalar>(a, b, c);
-  model.a_norm = a_norm;
-  model.b_norm = b_norm;
-  RefinedStaircase<Scalar> form;
-  if (without_gil([&] { return form.compute(model, tolerance); }) != Status::ok) return py::none();
+py::object minimal_form(const py::tuple& matrices, std::optional<double> tol, bool balance) {
+  Realization<Scalar> model{copy_of<Scalar>(matrices[0]), copy_of<Scalar>(matrices[1]),
+                            copy_of<Scalar>(matrices[2])};
+  const MinimalReduction found =
+      without_gil([&] { return reduce_to_minimal(model, {tol, balance}); });
+  if (found.status != Status::ok) return py::none();
   return py::make_tuple(to_numpy<Scalar>(model.a), to_numpy<Scalar>(model.b),
-                        to_numpy<Scalar>(model.c), form.block_sizes(), form.decisions().fields());
-}
-
-/// Binds the function that suits the dtype of the first argument.
-template <class... Rest>
-void define(py::module_& module, const char* name, py::object (*real)(const py::array&, Rest...),
-            py::object (*complex)(const py::array&, Rest...)) {
-  module.def(name, [=](const py::array& first, Rest... rest) {
-    return (first.dtype().kind() == 'c' ? complex : real)(first, rest...);
-  });
+                        to_numpy<Scalar>(model.c), found.decisions.fields(), found.sensitivity);
 }
 
 }  // namespace
 
 POLYCORE_SUBMODULE(staircase) {
   module.attr("safe_gap") = RankDecisions::safe_gap;
-  define(module, "pencil_scales", pencil_scales<double>, pencil_scales<Complex>);
+  module.attr("default_tolerance") = default_data_tolerance;
   define(module, "reduce_pencil", reduce_pencil<double>, reduce_pencil<Complex>);
-  define(module, "state_scales", scales_of_states<double>, scales_of_states<Complex>);
-  define(module, "reduce_pair", reduce_pair<double>, reduce_pair<Complex>);
-  module.def("pair_tolerance", ControllabilityStaircase<double>::default_tolerance);
+  define(module, "reduce_pair", pair_form<double>, pair_form<Complex>);
+  define(module, "reduce_to_minimal", minimal_form<double>, minimal_form<Complex>);
 }
 
 }  // namespace polycore::detail::bindings

@@ -24,6 +24,7 @@ from polycore._base.signature import Signature
 from polycore._base.tolerances import (
     CHAIN_LOSS,
     DEFAULT_TOLERANCE,
+    ENTRY_ACCURACY,
     HALF_PRECISION,
     LOOSEST_TOLERANCE,
     SINGLE_TOLERANCE,
@@ -111,6 +112,16 @@ class Algebra:
     def widened(self) -> "Algebra":
         """Return a trial for matrices computed from the data, which have larger errors."""
         return self.trial(min(STEP_LOSS * self.tol, LOOSEST_TOLERANCE))
+
+    @property
+    def takes_entries(self) -> bool:
+        """Whether results are to hold for the floats as given, and not to within a user's `tol`."""
+        return not self.exact and self.given_tol == (SINGLE_TOLERANCE if self.single else None)
+
+    @property
+    def entry_accuracy(self) -> float:
+        """The relative error that each entry of the data may have."""
+        return ENTRY_ACCURACY if self.given_tol is None else self.given_tol
 
     @property
     def decisions(self) -> RankDecisions:

@@ -39,6 +39,11 @@ class Realization(NamedTuple):
         return Realization(self.a.T, self.c.T, self.b.T, self.d.T, e)
 
     @property
+    def alone(self) -> "Realization":
+        """The model without its inputs and outputs."""
+        return Realization(self.a, self.b[:, :0], self.c[:0], self.d[:0, :0], self.e)
+
+    @property
     def explicit_e(self) -> Array:
         return identity(len(self.a), self.is_exact) if self.e is None else self.e
 

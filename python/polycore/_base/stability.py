@@ -1,58 +1,110 @@
 """Whether every eigenvalue of a matrix is stable. One on the boundary is not."""
 
-import contextlib
 from typing import Any
 
 import numpy as np
 
 from polycore._base.algebra import Algebra
 from polycore._base.dense import norm
+from polycore._base.determinant import EXACT_ORDER
 from polycore._base.exact import flint, to_fmpq_mat
+from polycore._base.spectrum import block_spectra, exact_eigenvalues
 from polycore._base.tolerances import FEW_ROUNDINGS
 from polycore._base.typing import Array
 
 # An eigenvalue this many times further inside than first-order theory can move it needs no test.
 _FIRST_ORDER_MARGIN = 1e2
+# A computed eigenvalue of a pencil that is this near the boundary, for its size, may lie beyond it.
+# A step of Newton's method must leave it the second share of its depth.
+_SHALLOW = 1e-6
+_KEPT_DEPTH = 1 / 8
+# Of a large pencil, so many of the shallowest and of the slowest eigenvalues are tested.
+_TESTED = 3
+# Each lowers a bound on the spectral radius of a nonnegative matrix.
+_POWER_STEPS = 30
 
 
 def has_stable_spectrum(a: Array, discrete: bool, algebra: Algebra, scale: float = 0) -> bool:
-    """Judge a balanced matrix, which is part of data of size `scale`.
+    """Judge a balanced matrix. If it was computed, `scale` is the size of the data behind it.
 
-    Floating point counts an eigenvalue as unstable if rounding errors, or relative errors of the
-    given tolerance, could have moved it in from the boundary.
+    Floating point counts an eigenvalue as unstable if rounding errors could have moved it in from
+    the boundary. Those of a given matrix are relative to each entry, but a tolerance is to a norm.
     """
     if algebra.exact:
         return _is_hurwitz(_characteristic(a, discrete), len(a))
-    margin = (algebra.given_tol or FEW_ROUNDINGS) * max(norm(a), scale, float(discrete))
-    return stays_stable(a, discrete, algebra, margin)
+    size = max(norm(a), scale, float(discrete)) if scale or algebra.given_tol else 0
+    return stays_stable(a, discrete, algebra, (algebra.given_tol or FEW_ROUNDINGS) * size)
+
+
+def depths_of(values: Array, discrete: bool) -> Array:
+    """Return how far each lies inside the region of stability."""
+    return 1 - np.abs(values) if discrete else -values.real
+
+
+def _nearest_boundary(values: Array, discrete: bool) -> Array:
+    return np.exp(1j * np.angle(values)) if discrete else 1j * values.imag
 
 
 def stays_stable(a: Array, discrete: bool, algebra: Algebra, margin: float = 0) -> bool:
-    """Say whether the eigenvalues are `margin` inside, and relative errors leave them stable.
-
-    Clustered eigenvalues move much further than the entries. No relative change t of the entries
-    makes z an eigenvalue if the spectral radius of ``t |inv(z I - A)| |A|`` is below one (Bauer and
-    Skeel). That is tried at the boundary point nearest to each sensitive eigenvalue.
-    """
-    size, tol = norm(a) or 1.0, algebra.given_tol or FEW_ROUNDINGS
-    values, vectors = np.linalg.eig(a)
-    depths = 1 - np.abs(values) if discrete else -values.real
-    if not (depths > margin).all():
-        return False
-    nearest = np.exp(1j * np.angle(values)) if discrete else 1j * values.imag
-    with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-        reach = _FIRST_ORDER_MARGIN * tol * size * np.linalg.norm(np.linalg.inv(vectors), axis=1)
-        nearest = nearest[~(depths > reach)]
-    for point in np.unique(nearest):
-        try:
-            inverse = np.linalg.inv((point * np.eye(len(a)) - a) / size)
-        except np.linalg.LinAlgError:
-            return False
-        with np.errstate(all="ignore"):
-            growth = tol * np.abs(inverse) @ np.abs(a / size)
-        if np.isfinite(growth).all() and np.abs(np.linalg.eigvals(growth)).max() >= 1:
-            return False
+    """Say whether the eigenvalues are `margin` inside, and relative errors leave them stable."""
+    tol = algebra.given_tol or FEW_ROUNDINGS
+    for blocks, values, errors, sensitivities in block_spectra(a, float(discrete)):
+        excess = depths_of(values, discrete) - margin
+        with np.errstate(over="ignore"):
+            if (excess <= -_FIRST_ORDER_MARGIN * errors).any():
+                return False
+            is_doubtful = excess <= _FIRST_ORDER_MARGIN * (errors + tol * sensitivities)
+        for k in np.flatnonzero(is_doubtful.any(axis=1)):
+            block, suspects = blocks[k], values[k, is_doubtful[k]]
+            if 1 < len(block) <= EXACT_ORDER:
+                suspects = exact_eigenvalues(block)
+            if (depths_of(suspects, discrete) <= margin).any():
+                return False
+            for point in np.unique(_nearest_boundary(suspects, discrete)):
+                if firm_resolvent(point, np.eye(len(block)), block, tol) is None:
+                    return False
     return True
+
+
+def is_stable_pencil(e: Array, a: Array, values: Array, discrete: bool, algebra: Algebra) -> bool:
+    """The same for a balanced floating-point pencil with these finite eigenvalues."""
+    depths, sizes = depths_of(values, discrete), np.abs(values - float(discrete))
+    margin = (algebra.given_tol or 0) * max(np.abs(values).max(initial=0), float(discrete))
+    if (depths <= margin).any():
+        return False
+    shares, count = depths / sizes, _TESTED if len(a) > EXACT_ORDER else len(a)
+    for k in {*shares.argsort()[:count], *sizes.argsort()[:count]}:
+        point = _nearest_boundary(values[k], discrete)
+        inverse = firm_resolvent(point, e, a, algebra.given_tol or FEW_ROUNDINGS)
+        if inverse is None:
+            return False
+        if shares[k] < _SHALLOW:
+            improved = point - 1 / (inverse.T * e).sum()
+            if not depths_of(improved, discrete) > _KEPT_DEPTH * depths[k]:
+                return False
+    return True
+
+
+def firm_resolvent(point: Any, e: Array, a: Array, tol: float) -> Array | None:
+    """Return ``inv(z E - A)``, unless a relative change `tol` of the entries may make z a pole.
+
+    None does if the spectral radius of ``tol |inv(z E - A)| (|z| |E| + |A|)`` is below one (Bauer
+    and Skeel). That holds for clustered eigenvalues too, which move much further than the entries.
+    """
+    size = max(norm(a), abs(point) * norm(e)) or 1.0
+    try:
+        inverse = np.linalg.inv((point * e - a) / size)
+    except np.linalg.LinAlgError:
+        return None
+    with np.errstate(all="ignore"):
+        sizes, terms = tol * np.abs(inverse), (abs(point) * np.abs(e) + np.abs(a)) / size
+        vector = np.ones(len(a))
+        for _ in range(_POWER_STEPS):
+            image = sizes @ (terms @ vector)
+            if (image < vector).all():
+                return inverse / size
+            vector = image / image.max() + np.finfo(float).tiny
+    return None
 
 
 def _characteristic(a: Array, discrete: bool) -> Any:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from polycore._core import reports
+from polycore._core import models, reports, staircase
 
 EPSILON = float(np.finfo(float).eps)
 SINGLE_EPSILON = float(np.finfo(np.float32).eps)
@@ -17,7 +17,9 @@ TIGHTEST_TOLERANCE = 1e-15
 
 # The relative accuracy of data that comes with no `tol`. It is well above rounding, since the data
 # is often the result of a few products.
-DEFAULT_TOLERANCE = 1e-12
+DEFAULT_TOLERANCE = staircase.default_tolerance
+# The same for each entry by itself.
+ENTRY_ACCURACY = 256 * EPSILON
 # Single-precision data has been rounded, so its structure shows only to about this accuracy.
 SINGLE_TOLERANCE = 10 * SINGLE_EPSILON
 # No tolerance is widened past this, where it would take terms that matter for zero.
@@ -39,6 +41,8 @@ STAIR_GROWTH = 4
 
 # A result with a larger relative error gets a warning: the library promises four good digits.
 ACCEPTABLE_ERROR = reports.acceptable_error
+# Two responses that are compared at a few points must agree there to a digit more.
+PROBE_MISFIT = ACCEPTABLE_ERROR / 10
 # A transformation with a larger condition number leaves fewer than those.
 ILL_CONDITIONED = 1e12
 # A division by a matrix up to this condition number costs no digits that matter.
@@ -57,4 +61,4 @@ POLYNOMIAL_MISFIT = 1e-6
 LOOP_MISFIT = 1e-5
 
 # A point of modulus one that lies on neither axis, where the poles of real models gather.
-GENERIC_DIRECTION = 0.6 + 0.8j
+GENERIC_DIRECTION = models.generic_direction

@@ -1,5 +1,12 @@
 from polycore._base.batch import Call
 from polycore._base.findings import Incidents
+from polycore._base.model import Realization
 from polycore._base.typing import Array
 
-def evaluate(call: Call, c_over_h: Array, d_over_b: Array, t: Array, /) -> Incidents: ...
+class Response:
+    def __init__(self, model: Realization, /) -> None: ...
+    def evaluate(self, call: Call, /) -> Incidents: ...
+
+def propagate(
+    maps: Array, choices: Array, starts: Array, inputs: Array, /
+) -> tuple[Array, Array]: ...

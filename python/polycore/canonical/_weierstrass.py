@@ -7,7 +7,7 @@ import numpy as np
 from polycore._base.algebra import Algebra
 from polycore._base.dense import condition, norm
 from polycore._base.errors import SingularEquationError, warn_accuracy
-from polycore._base.scaling import descriptor_scales
+from polycore._base.scaling import descriptor_scales, equilibrated
 from polycore._base.signature import Signature
 from polycore._base.tolerances import ILL_CONDITIONED
 from polycore._base.typing import Array, MatrixLike
@@ -53,7 +53,7 @@ class WeierstrassForm:
 
 
 def _scales(e: Array, a: Array) -> tuple[Array, Array]:
-    rows, cols = descriptor_scales(e, a, a[:, :0], a[:0])
+    rows, cols = descriptor_scales(e, a)
     return rows[:, None], cols
 
 
@@ -138,7 +138,10 @@ def decouple(e: Array, a: Array, algebra: Algebra) -> WeierstrassForm:
     p[fast] = np.linalg.solve(a[fast, fast], p[fast])
     q[:, fast] += q[:, slow] @ right
     growth = max(condition(p), condition(q))
-    if growth > ILL_CONDITIONED:
+    if (
+        growth > ILL_CONDITIONED
+        and max(condition(equilibrated(p.T)), condition(equilibrated(q))) > ILL_CONDITIONED
+    ):
         warn_accuracy(
             f"separating the finite from the infinite eigenvalues has condition number {growth:.1e}"
         )

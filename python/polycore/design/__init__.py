@@ -9,12 +9,10 @@ from polycore.design._cyclic import (
 from polycore.design._eigenstructure import Eigenstructure, assign_eigenstructure, place_parametric
 from polycore.design._observers import (
     Observer,
-    SylvesterObserver,
     constrained_observer,
     full_order_observer,
     observer_feedback,
     reduced_order_observer,
-    solve_sylvester_observer,
 )
 from polycore.design._output_feedback import (
     ControllerFamily,
@@ -32,6 +30,7 @@ from polycore.design._perfect import (
 )
 from polycore.design._placement import observer_gain, place
 from polycore.design._poles import PlacementReport, assess_placement
+from polycore.design._sylvester_observer import SylvesterObserver, solve_sylvester_observer
 from polycore.design._two_dimensional import (
     PerfectObserver2D,
     UnknownInputObserver2D,

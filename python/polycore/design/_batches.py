@@ -11,21 +11,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polycore._base.batch import Batching, Call, exact_call, has_entries, solve_slices
-from polycore._base.errors import NoSolutionError, UnfitDataError
+from polycore._base.errors import HeldWarnings, NoSolutionError, UnfitDataError, warn_accuracy
 from polycore._base.findings import Findings, Incident
 from polycore._base.inputs import as_double, in_precision_of
 from polycore._base.messages import Cause, failure, non_finite_message
 from polycore._base.signature import Signature
 from polycore._base.typing import Array, Index, OnError, Progress
 from polycore._core import placement as kernels
+from polycore.design._loops import has_poles, loop_poles, miss_message, polished, radii_of
 from polycore.design._pair import KERNEL_METHODS, Options, place_pair
-from polycore.design._poles import miss_message, misses
 from polycore.linalg import schur
 from polycore.linalg._shared import Sort, selector
 
 # A gain this many times the natural size suggests a mode that is not controllable.
 _SUSPICIOUS_GAIN = 1e6
-
+# A pole that is to stay where it is may move by this share of its size. It may be a multiple one
+# that rounding has scattered, and so cannot be held to four digits.
+_KEPT_DRIFT = 0.1
 
 _FLOATING = Batching(Signature(a="nn", b="nm", poles="nr"), ["mn"])
 
@@ -74,14 +76,17 @@ def _joined(parts: Array) -> Array:
 def _note_misses(
     a: Array, b: Array, poles: Array, gain: Array, suspects: Array, findings: Findings
 ) -> None:
-    """Judge by their eigenvalues, all at once, the loops that failed the kernel's quick screen."""
-    a, b, wanted = as_double(a[suspects]), as_double(b[suspects]), _joined(poles[suspects])
-    achieved = np.linalg.eigvals(a - b @ gain[suspects])
-    sizes = np.abs(a).max(axis=(1, 2))[:, None]
-    missed = misses(achieved, wanted, np.where(sizes > 0, sizes, 1)).any(axis=1)
-    indices = _indices(suspects)
-    for k in np.flatnonzero(missed):
-        findings.doubts[indices[k]] = functools.partial(miss_message, achieved[k], wanted[k])
+    """Judge by their eigenvalues the loops that failed the kernel's screen, and try to mend them."""
+    is_single = a.dtype.char in "fF" and b.dtype.char in "fF"
+    for index in _indices(suspects):
+        pair, wanted = (as_double(a[index]), as_double(b[index])), _joined(poles[index])
+        if has_poles(*pair, gain[index], wanted):
+            continue
+        if not is_single and (better := polished(*pair, gain[index], wanted)) is not None:
+            gain[index] = better
+        else:
+            achieved = loop_poles(*pair, gain[index])
+            findings.doubts[index] = functools.partial(miss_message, achieved, wanted)
 
 
 def _by_kernel(call: Call, method: str, findings: Findings) -> list[Index]:
@@ -131,7 +136,9 @@ def place_partly(
     kept, count = selector(keep, "keep"), poles.shape[-1]
     is_finite = np.asarray(np.isfinite(a).all(axis=(-2, -1), keepdims=True))
     t, z = schur(as_double(np.where(is_finite, a, 0)), sort=keep, workers=controls.workers)
-    moved = np.count_nonzero(~kept(np.linalg.eigvals(t).astype(complex)), axis=-1)
+    values = np.linalg.eigvals(t).astype(complex)
+    is_kept = kept(values)
+    moved = np.count_nonzero(~is_kept, axis=-1)
     is_miscounted = is_finite[..., 0, 0] & (moved != count)
     start = a.shape[-1] - count
     rows = z[..., start:].conj().mT
@@ -148,6 +155,35 @@ def place_partly(
             if np.broadcast_to(is_miscounted, shape)[index]
             else non_finite_message("a")
         )
+
+    def whole_loop(
+        a: Array, b: Array, poles: Array, values: Array, is_kept: Array, k: Array
+    ) -> Array:
+        return _checked_whole(as_double(a), as_double(b), poles, values[is_kept], k, options)
+
+    # The trailing pair may owe its inputs to rounding, so only the whole loop can be judged.
+    findings.doubts.clear()
+    call = Call([a, b, poles, values, is_kept, gain], (2, 2, 1, 1, 1, 2), [gain], shape)
+    solved = [index for index in np.ndindex(shape) if index not in findings.failures]
+    solve_slices(whole_loop, call, findings, solved)
+    return gain
+
+
+def _checked_whole(
+    a: Array, b: Array, poles: Array, kept: Array, gain: Array, options: Options
+) -> Array:
+    """Return the gain if the loop has the poles and the kept ones. Else place them all."""
+    wanted = np.concatenate([poles, kept])
+    radii = np.concatenate(
+        [radii_of(poles, a), radii_of(wanted, a, digits=_KEPT_DRIFT)[len(poles) :]]
+    )
+    if has_poles(a, b, gain, wanted, radii):
+        return gain
+    with HeldWarnings():
+        other = place_pair(a, b, wanted, options)  # raises if a fixed mode is not among them
+    if has_poles(a, b, other, wanted, radii):
+        return other
+    warn_accuracy(miss_message(loop_poles(a, b, gain), wanted))
     return gain
 
 

@@ -15,8 +15,10 @@ from polycore._base.typing import Array
 from polycore.canonical import companion
 from polycore.canonical._shared import horner_basis
 from polycore.design._eigenstructure import DRAWS, generic_parametric, target_matrix
-from polycore.design._poles import Poles, misses
-from polycore.linalg import characteristic_polynomial, controllability_staircase
+from polycore.design._loops import meets, radii_of
+from polycore.design._poles import Poles
+from polycore.linalg import characteristic_polynomial
+from polycore.linalg._shared import reach_of
 from polycore.systems._shared import luenberger
 
 
@@ -73,7 +75,9 @@ def by_controller_form(a: Array, b: Array, request: Request) -> Array:
             characteristic_polynomial(target) - request.poles.polynomial.coeffs.ravel()
         )
         if algebra.exact
-        else misses(np.linalg.eigvals(target), request.poles.values, 1.0).any()
+        else not meets(
+            np.linalg.eigvals(target), values := request.poles.values, radii_of(values, a)
+        )
     ):
         raise UnfitDataError("the eigenvalues of target are not the poles")
     return algebra.product(algebra.solve(new_b[ends], (new_a - target)[ends]), p)
@@ -89,13 +93,11 @@ def single_input_pair(a: Array, b: Array, request: Request) -> tuple[Array, Arra
             if request.direction is None
             else request.direction
         )
-        form = controllability_staircase(a - b @ first, b @ w, tol=algebra.given_tol, balance=False)
-        if form.is_controllable:
+        reach = reach_of(a - b @ first, b @ w, algebra, balance=False)
+        if reach.is_complete:
             return first, w
         if request.direction is not None:
-            raise uncontrollable(
-                form.uncontrollable_modes, "(a, b @ direction) is not controllable"
-            )
+            raise uncontrollable(reach.modes, "(a, b @ direction) is not controllable")
         if attempt:
             first = algebra.random(request.rng, inputs, len(a)) * size
     raise ConvergenceError("no input direction controls the pair to working precision")
@@ -106,6 +108,6 @@ def by_sylvester_equation(a: Array, b: Array, request: Request) -> Array:
     if algebra.exact:
         j = companion(poles.polynomial)
     else:
-        indices = controllability_staircase(a, b, tol=algebra.given_tol, balance=False).indices
+        indices = reach_of(a, b, algebra, balance=False).indices
         j = target_matrix(poles.values, indices, a.dtype.kind != "c")
     return generic_parametric(a, b, j, algebra, request.rng)[0]

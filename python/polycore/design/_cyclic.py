@@ -16,10 +16,13 @@ from polycore._base.tolerances import POLYNOMIAL_MISFIT
 from polycore._base.typing import Array, MatrixLike, Seed
 from polycore.canonical._shared import jordan_structure
 from polycore.design._eigenstructure import DRAWS
+from polycore.design._loops import check_feedback
 from polycore.design._pair import Options, place_pair
 from polycore.design._poles import Poles, PolesLike
 from polycore.systems import StateSpace
 from polycore.systems._shared import Separated, SystemLike, assemble, prepare, separate
+
+_NOT_CYCLIC = "no gain that was tried makes the closed loop cyclic to working precision"
 
 
 def _prepared(
@@ -97,17 +100,18 @@ def _cyclic_gains(parts: Realization, poles: Any, algebra: Algebra, rng: Seed) -
         if e is not None and not canonical.is_regular(e, a - b @ gain, tol=algebra.given_tol):
             continue
         split = separate(parts._replace(a=a - b @ gain), algebra)
-        form = split.staircase(split.slow, algebra)
-        fixed = jordan_structure(form.a[form.order :, form.order :], algebra, balance=False)
+        reach = split.reach(split.slow, algebra)
+        fixed = jordan_structure(reach.fixed, algebra, balance=False)
         if max(fixed.geometric, default=0) > 1:
             modes = fixed.eigenvalues[np.array(fixed.geometric) > 1]
             raise uncontrollable(
                 modes, "no feedback makes it cyclic, since two Jordan blocks are fixed"
             )
         counts.add(finite := len(split.slow.a))
+        distinct = False
         can_lower |= (reaches_infinity := bool(np.count_nonzero(split.fast.b)))
         if request is not None and request.count < finite and reaches_infinity:
-            step = _lowering_gain(split, form.order, poles, request.count, algebra, rng)
+            step = _lowering_gain(split, sum(reach.block_sizes), poles, request.count, algebra, rng)
             radius = 0 if algebra.exact else np.abs(algebra.eigenvalues(split.slow.a)).min()
             if step is None or not _has_poles(
                 parts.explicit_e, a - b @ (gain := gain + step), request, radius, algebra
@@ -123,7 +127,9 @@ def _cyclic_gains(parts: Realization, poles: Any, algebra: Algebra, rng: Seed) -
                 gain
                 + place_pair(*split.slow[:2], poles, options) @ split.p[:finite] @ parts.explicit_e
             )
-        if canonical.is_cyclic(a - b @ gain, e=e, tol=algebra.given_tol):
+        if (distinct and not split.infinite_index) or canonical.is_cyclic(
+            a - b @ gain, e=e, tol=algebra.given_tol
+        ):
             yield gain
     if not counts:
         raise NoSolutionError(
@@ -144,6 +150,19 @@ def _cyclic_gains(parts: Realization, poles: Any, algebra: Algebra, rng: Seed) -
         f"no gain that was tried leaves only {request.count} finite poles to six digits: infinite "
         "poles are too fragile here for floating point; use exact mode"
     )
+
+
+def _checked(model: StateSpace, gain: Array, poles: Any, algebra: Algebra) -> Array:
+    """Judge the loop of the given pencil, since its poles were placed on a computed finite part."""
+    if poles is None or algebra.exact or not model.is_descriptor:
+        return gain
+    wanted = Poles(poles, False, real=False).values
+    if len(wanted) == model.order:
+        states = StateSpace(model.A, model.B, e=model.E, dt=model.dt)
+        check_feedback(
+            states, StateSpace(gain[:0, :0], gain[:0], gain[:, :0], gain, dt=None), wanted
+        )
+    return gain
 
 
 def cyclic_feedback(
@@ -173,12 +192,10 @@ def cyclic_feedback(
     >>> pc.canonical.is_cyclic(sys.A - sys.B @ pc.design.cyclic_feedback(sys))
     True
     """
-    _, algebra, parts = _prepared(sys, poles, tol)
+    model, algebra, parts = _prepared(sys, poles, tol)
     for gain in _cyclic_gains(parts, poles, algebra, rng):
-        return algebra.result(gain)
-    raise NoSolutionError(
-        "no gain that was tried makes the closed loop cyclic to working precision"
-    )
+        return _checked(model, algebra.result(gain), poles, algebra)
+    raise NoSolutionError(_NOT_CYCLIC)
 
 
 def normalizing_state_feedback(
@@ -204,7 +221,9 @@ def normalizing_state_feedback(
             parts._replace(a=parts.a - parts.b @ gain, c=parts.c - parts.d @ gain), model.dt
         )
         if not len(modes := systems.unobservable_modes(closed, tol=tol)):
-            return algebra.result(gain)
+            return _checked(model, algebra.result(gain), poles, algebra)
+    if not len(modes):
+        raise NoSolutionError(_NOT_CYCLIC)
     raise unobservable(modes, "the closed loop is not minimal for any gain that was tried")
 
 
@@ -230,9 +249,7 @@ def normalizing_output_feedback(
         well_posed = algebra.is_nonsingular(algebra.eye(len(gain)) + gain @ parts.d)
         if well_posed and systems.is_cyclic_realization(systems.feedback(model, gain), tol=tol):
             return algebra.result(gain)
-    raise NoSolutionError(
-        "no gain that was tried makes the closed loop cyclic to working precision"
-    )
+    raise NoSolutionError(_NOT_CYCLIC)
 
 
 def output_feedback_gain(c: MatrixLike, k: MatrixLike, *, tol: float | None = None) -> Array:

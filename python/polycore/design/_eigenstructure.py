@@ -8,19 +8,25 @@ import numpy as np
 
 from polycore._base.algebra import Algebra, generator
 from polycore._base.dense import block_diagonal, condition, norm
-from polycore._base.errors import NoSolutionError, SingularEquationError, warn_accuracy
+from polycore._base.errors import (
+    HeldWarnings,
+    NoSolutionError,
+    SingularEquationError,
+)
 from polycore._base.exact import exact_array, is_exact_call
 from polycore._base.inputs import as_array, as_double, as_operand
 from polycore._base.messages import format_number, uncontrollable
 from polycore._base.scaling import equilibrated
 from polycore._base.signature import Signature
-from polycore._base.tolerances import DEFAULT_TOLERANCE, ILL_CONDITIONED
+from polycore._base.spectrum import checked_eigenvalues
+from polycore._base.tolerances import DEFAULT_TOLERANCE
 from polycore._base.typing import Array, MatrixLike, Seed
 from polycore._core import placement as kernels
 from polycore.canonical._shared import jordan_structure
+from polycore.design._loops import warn_unless_placed
 from polycore.design._poles import PolesLike, is_gaussian_integer, pairing
 from polycore.equations import solve_sylvester
-from polycore.linalg import controllability_staircase
+from polycore.linalg._shared import reach_of
 from polycore.systems._shared import jordan_block, rotation
 
 DRAWS = 6  # Almost every choice works, and in floating point the best of a few is kept.
@@ -141,10 +147,10 @@ def shares_eigenvalue(a: Array, j: Array, algebra: Algebra) -> bool:
 def _checked(a: Array, b: Array, k: Array, v: Array, j: Array, algebra: Algebra) -> float:
     algebra.verify("(A - B K) V = V J", [a, v], [-b, k, v], [-v, j])
     growth = directions_condition(v)
-    if growth > ILL_CONDITIONED and not algebra.exact:
-        warn_accuracy(
-            f"the eigenvectors have condition number {growth:.1e}: the poles may be missed"
-        )
+    if not algebra.exact:
+        with HeldWarnings():
+            wanted = checked_eigenvalues(j, 0)
+        warn_unless_placed(a, b, algebra.result(k), wanted)
     algebra.warn("the gain")
     return growth
 
@@ -188,10 +194,10 @@ def place_parametric(
     algebra, (a, b, j, *given) = Algebra.of(
         Signature(**axes), [a, b, j, parameters][: len(axes)], tol
     )
-    form = controllability_staircase(a, b, tol=algebra.given_tol)
-    if not form.is_controllable:
-        raise uncontrollable(form.uncontrollable_modes, "the structure cannot be assigned")
-    if reason := rosenbrock_violation(jordan_structure(j, algebra).block_sizes, form.indices):
+    reach = reach_of(a, b, algebra)
+    if not reach.is_complete:
+        raise uncontrollable(reach.modes, "the structure cannot be assigned")
+    if reason := rosenbrock_violation(jordan_structure(j, algebra).block_sizes, reach.indices):
         raise NoSolutionError(f"no gain gives this Jordan structure: {reason}")
     if given:
         v = solve_sylvester(a, -j, b @ given[0])

@@ -1,18 +1,23 @@
 """Luenberger observers, and feedback through them."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any
 
 import numpy as np
 
 from polycore import canonical, systems
-from polycore._base.algebra import Algebra, generator
+from polycore._base.algebra import Algebra
 from polycore._base.dense import condition, norm
-from polycore._base.errors import NoSolutionError, UnobservableError, warn_accuracy
+from polycore._base.errors import (
+    HeldWarnings,
+    NoSolutionError,
+    UncontrollableError,
+    UnobservableError,
+    warn_accuracy,
+)
 from polycore._base.messages import listed, unobservable
 from polycore._base.model import Realization
 from polycore._base.scaling import Units, equilibrated, leveled, state_units
-from polycore._base.signature import Signature
 from polycore._base.stability import has_stable_spectrum
 from polycore._base.tolerances import (
     GENERIC_DIRECTION,
@@ -22,33 +27,26 @@ from polycore._base.tolerances import (
     LOOSEST_TOLERANCE,
 )
 from polycore._base.typing import Array, MatrixLike, Seed
-from polycore.design._eigenstructure import DRAWS, is_independent, target_matrix
+from polycore.design._estimates import ObserverLike, check_estimate, estimator_of
+from polycore.design._loops import check_loop
 from polycore.design._placement import Method, observer_gain
 from polycore.design._poles import Poles, PolesLike
-from polycore.equations import solve_sylvester
-from polycore.linalg import controllability_staircase
-from polycore.poly import PolyMatrix
+from polycore.design._sylvester_observer import (
+    SylvesterObserver,
+    is_matrix,
+    solve_sylvester_observer,
+)
+from polycore.linalg._shared import reach_of
 from polycore.systems import StateSpace
 from polycore.systems._shared import (
     SystemLike,
     assemble,
     denoised,
+    explicit,
     prepare,
-    require_standard,
+    separate,
     with_signals,
 )
-
-
-@dataclass(frozen=True, eq=False)
-class SylvesterObserver:
-    """A solution of ``X A - F X = G C``, and the `condition` of X, or ``[C; X]`` if X is wide."""
-
-    __module__ = "polycore.design"
-
-    x: Array
-    f: Array
-    g: Array
-    condition: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +61,7 @@ class Observer:
     x : ndarray
         The error ``z - X x`` obeys ``e' = F e`` for every input.
     gain : ndarray or None
-        For a full-order observer, the L of the equivalent form ``A - L C``.
+        For a full-order observer, the L of the equivalent form, whose pencil is ``s E - A + L C``.
     """
 
     __module__ = "polycore.design"
@@ -78,127 +76,25 @@ class Observer:
     gain: Array | None = None
 
 
-@runtime_checkable
-class _HasSystem(Protocol):
-    @property
-    def system(self) -> StateSpace: ...
-
-
-# An observer of any kind, or its model from [u; y] to the estimate.
-ObserverLike: TypeAlias = _HasSystem | SystemLike
-
-
-def estimator_of(observer: ObserverLike) -> StateSpace:
-    return systems.as_state_space(observer.system if isinstance(observer, _HasSystem) else observer)
-
-
-def _is_matrix(poles: Any) -> bool:
-    return not isinstance(poles, str | PolyMatrix) and np.ndim(poles) == 2
-
-
-def _require_observable(a: Array, c: Array, algebra: Algebra) -> list[int]:
-    form = controllability_staircase(a.T, c.T, tol=algebra.given_tol)
-    if not form.is_controllable:
-        raise unobservable(
-            form.uncontrollable_modes, "the Sylvester design has no solution of full rank"
-        )
-    return form.indices
-
-
-def solve_sylvester_observer(
-    a: MatrixLike,
-    c: MatrixLike,
-    poles: PolesLike,
-    g: MatrixLike | None = None,
-    *,
-    tol: float | None = None,
-    rng: Seed = None,
-) -> SylvesterObserver:
-    """Solve ``X A - F X = G C`` for an X of full rank.
-
-    Parameters
-    ----------
-    a : (n, n) array_like
-    c : (r, n) array_like
-    poles : array_like or PolyMatrix
-        The eigenvalues of F, or F itself. They must differ from those of A. With at most n - r of
-        them, ``[C; X]`` has full rank too.
-    g : (q, r) array_like, optional
-        By default the best of a few drawn from `rng`.
-    tol : float, optional
-    rng : optional
-
-    Raises
-    ------
-    UnobservableError
-        If the pair is not observable.
-    SingularEquationError
-        If F shares an eigenvalue with A.
-    NoSolutionError
-        If X has too low a rank. Its ``solution`` is that X.
-
-    Examples
-    --------
-    >>> pc.design.solve_sylvester_observer([[1.0]], [[1.0]], [-3], [[2]]).x
-    array([[0.5]])
-    """
-    axes = {"a": "nn", "c": "rn"}
-    values: list[object] = [a, c]
-    if _is_matrix(poles):
-        axes["f"], values = "qq", [*values, poles]
-    if g is not None:
-        axes["g"], values = "qr", [*values, g]
-    algebra, (a, c, *rest) = Algebra.of(Signature(**axes), values, tol)
-    if _is_matrix(poles):
-        f = rest[0]
-    elif (request := Poles(poles, algebra.exact, a.dtype.kind != "c")).exact:
-        f = canonical.companion(request.polynomial)
-    elif algebra.exact:
-        return solve_sylvester_observer(a.astype(float), c, poles, g, tol=tol, rng=rng)
-    else:
-        f = target_matrix(request.values, [], a.dtype.kind != "c")
-    if len(f) > len(a) or (g is not None and len(rest[-1]) != len(f)):
-        raise ValueError(
-            f"F has order {len(f)}, which must be at most {len(a)}, and the height of g"
-        )
-    outputs = len(_require_observable(a, c, algebra))
-    scaled, units = leveled(Realization(a, a[:, :0], c, c[:, :0]))
-    above = (algebra.image(scaled.c.T).T / units.states)[: outputs * (len(f) + outputs <= len(a))]
-    sizes = units.outputs / (units.outputs.max(initial=0) or 1)  # so that every output counts
-    rng, found = generator(rng), []
-    draws = (algebra.random(rng, len(f), len(c)) * sizes for _ in range(DRAWS))
-    for weights in rest[-1:] if g is not None else draws:
-        x = solve_sylvester(-f, a, weights @ c)
-        stack = np.vstack([above, x])
-        growth = condition(stack if algebra.exact else equilibrated(stack))
-        found.append((not is_independent(stack, algebra), growth, x, weights))
-    dependent, growth, x, weights = min(found, key=lambda entry: entry[:2])
-    if dependent:
-        name = "[C; X]" if len(above) else "X"
-        cause = (
-            "for this g, though almost any other will do" if g is not None else "for every g tried"
-        )
-        raise NoSolutionError(
-            f"{name} does not have full rank {cause} if (f, g) is controllable",
-            solution=algebra.result(x),
-        )
-    algebra.verify("X A - F X = G C", [x, a], [-f, x], [-weights, c])
-    return SylvesterObserver(algebra.result(x), algebra.result(f), algebra.result(weights), growth)
-
-
 def _prepared(
     sys: SystemLike, poles: Any, g: Any, tol: float | None
 ) -> tuple[StateSpace, Algebra, Realization]:
-    matrices = {"poles": poles if _is_matrix(poles) else None, "g": g}
+    """Return the model, and its matrices divided by E."""
+    matrices = {"poles": poles if is_matrix(poles) else None, "g": g}
     model = systems.as_state_space(sys)
-    require_standard(model, "a Luenberger observer")
     floating = (
         model.is_exact
-        and not _is_matrix(poles)
+        and not is_matrix(poles)
         and poles is not None
         and not Poles(poles, True).exact
     )
-    return with_signals(model, tol, floating=floating, **matrices)[:3]
+    model, algebra, parts, _ = with_signals(model, tol, floating=floating, **matrices)
+    if parts.e is not None and separate(parts.alone, algebra).infinite_index:
+        raise ValueError(
+            "a Luenberger observer needs a standard model or a nonsingular E; see "
+            "perfect_observer, or minimal_realization for a standard model"
+        )
+    return model, algebra, explicit(parts, algebra)
 
 
 def _observer(
@@ -211,7 +107,8 @@ def _observer(
     full: bool = False,
 ) -> Observer:
     """Check a design, and complete it."""
-    a, b, c, d, _ = parts = prepare(model)[2]
+    given = prepare(model)[2]
+    a, b, c, d, _ = parts = explicit(given, algebra)
     algebra.verify("X A - F X = G C", [x, a], [-f, x], [-g, c])
     scales = 1 if algebra.exact else state_units(f)
     if not allow_unstable and not has_stable_spectrum(
@@ -236,7 +133,10 @@ def _observer(
     system = assemble(
         Realization(f, np.hstack([p, g]), s2, np.hstack([-s1 @ d, s1])), model.dt, algebra
     )
-    f, g, p, x, s1, s2, gain = map(algebra.result, (f, g, p, x, s1, s2, s2 @ g))
+    if not algebra.exact and growth <= ILL_CONDITIONED:
+        check_estimate(system, given, np.eye(len(a)), b.shape[1], algebra)
+    gain = s2 @ g if given.e is None else given.e @ s2 @ g
+    f, g, p, x, s1, s2, gain = map(algebra.result, (f, g, p, x, s1, s2, gain))
     return Observer(system, f, g, p, x, s1, s2, gain if full else None)
 
 
@@ -264,6 +164,7 @@ def full_order_observer(
     Parameters
     ----------
     sys : StateSpace
+        If it has an E, that must be nonsingular.
     poles : array_like or PolyMatrix
         Those of the error, which `observer_gain` places by `method`. If this is a matrix F, or `g`
         is given, the design is by `solve_sylvester_observer` instead.
@@ -280,7 +181,7 @@ def full_order_observer(
     array([6., 9.])
     """
     model, algebra, (a, _, c, _, _) = _prepared(sys, poles, g, tol)
-    if _is_matrix(poles) or g is not None:
+    if is_matrix(poles) or g is not None:
         found = _by_sylvester(a, c, poles, g, len(a), algebra, rng)
         return _observer(model, algebra, found.x, found.f, found.g, allow_unstable, full=True)
     gain = observer_gain(a, c, poles, method=method, tol=algebra.given_tol, rng=rng)
@@ -314,6 +215,17 @@ def _reduced(
     return x, f, (x @ a - f @ x) @ algebra.pseudo_inverse(c) @ rows
 
 
+def _require_fixed_among(poles: Any, parts: Realization, algebra: Algebra) -> None:
+    """Judge by the given pair, as the analysis does. The reduced one has rounding errors."""
+    if algebra.exact or (seen := reach_of(parts.a.T, parts.c.T, algebra)).is_complete:
+        return
+    real = parts.a.dtype.kind != "c"
+    try:
+        Poles(poles, False, real).without(seen.fixed, parts.a, real)
+    except UncontrollableError as error:
+        raise unobservable(error.modes, "the poles cannot be placed") from None
+
+
 def reduced_order_observer(
     sys: SystemLike,
     poles: PolesLike,
@@ -335,9 +247,10 @@ def reduced_order_observer(
     """
     model, algebra, parts = _prepared(sys, poles, g, tol)
     (a, _, c, _, _), units = leveled(parts)
-    if _is_matrix(poles) or g is not None:
+    if is_matrix(poles) or g is not None:
         found = _by_sylvester(parts.a, parts.c, poles, g, len(a) - algebra.rank(c), algebra, rng)
         return _observer(model, algebra, found.x, found.f, found.g, allow_unstable)
+    _require_fixed_among(poles, parts, algebra)
     x, f, weights = _reduced(a, c, poles, algebra, rng)
     return _observer(model, algebra, x / units.states, f, weights * units.outputs, allow_unstable)
 
@@ -376,13 +289,13 @@ def constrained_observer(
     rows, spare = algebra.pseudo_inverse(basis), algebra.complement(c @ b).conj().T
     projected = rows @ a @ (basis - b @ left_inverse @ c @ basis)
     visible = denoised(spare @ c @ basis, norm(c), algebra)
-    form = controllability_staircase(projected.T, visible.T, tol=algebra.given_tol, balance=False)
-    order, fixed = len(projected) - algebra.rank(visible), form.a[form.order :, form.order :]
-    if (_is_matrix(poles) or g is not None) and form.is_controllable:
+    seen = reach_of(projected.T, visible.T, algebra, balance=False)
+    order, fixed = len(projected) - algebra.rank(visible), seen.fixed
+    if (is_matrix(poles) or g is not None) and seen.is_complete:
         found = _by_sylvester(projected, visible, poles, g, order, algebra, rng)
         z, f = found.x, found.f
     else:
-        matrix = fixed if poles is None else algebra.array(poles) if _is_matrix(poles) else None
+        matrix = fixed if poles is None else algebra.array(poles) if is_matrix(poles) else None
         wanted = (
             poles
             if matrix is None
@@ -415,6 +328,11 @@ def observer_feedback(sys: SystemLike, k: MatrixLike, observer: ObserverLike) ->
     ------
     NoSolutionError
         If the observer does not belong to the model.
+
+    Warns
+    -----
+    AccuracyWarning
+        If rounding has moved the poles of the loop.
     """
     model = systems.as_state_space(sys)
     (outputs, inputs), estimator = model.shape, estimator_of(observer)
@@ -435,7 +353,9 @@ def observer_feedback(sys: SystemLike, k: MatrixLike, observer: ObserverLike) ->
     ) @ signals
     closed = systems.feedback(opened, both[:inputs])[inputs:, :]
     direct = assemble(parts._replace(a=parts.a - parts.b @ k, c=parts.c - parts.d @ k), model.dt)
-    point = GENERIC_DIRECTION * (1 + np.abs(systems.poles(direct)).max(initial=0))
+    with HeldWarnings():
+        poles = systems.poles(direct)
+    point = GENERIC_DIRECTION * (1 + np.abs(poles).max(initial=0))
     if norm(closed(point) - direct(point)) > (
         LOOSEST_TOLERANCE if algebra.single else LOOP_MISFIT
     ) * norm(direct(point)):
@@ -443,4 +363,8 @@ def observer_feedback(sys: SystemLike, k: MatrixLike, observer: ObserverLike) ->
             "the loop through the observer differs from that of state feedback: the observer does "
             "not belong to this model, or is too ill conditioned"
         )
+    if not closed.is_exact and not estimator.is_descriptor:
+        with HeldWarnings():
+            poles = np.concatenate([poles, systems.poles(estimator)])
+        check_loop(closed, poles, parts.a)
     return closed

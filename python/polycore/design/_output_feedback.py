@@ -2,87 +2,52 @@
 
 import operator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from polycore import canonical, poly, rational, systems
 from polycore._base.algebra import Algebra
-from polycore._base.dense import block_diagonal, norm
-from polycore._base.errors import ConvergenceError, NoSolutionError, PolycoreError
+from polycore._base.dense import norm
+from polycore._base.errors import ConvergenceError, NoSolutionError, PolycoreError, warn_accuracy
 from polycore._base.inputs import in_precision_of
 from polycore._base.messages import listed
 from polycore._base.scaling import unit_of
 from polycore._base.stability import has_stable_spectrum
 from polycore._base.tolerances import (
+    ACCEPTABLE_ERROR,
     DEFAULT_TOLERANCE,
     GENERIC_DIRECTION,
     LOOP_MISFIT,
     POLYNOMIAL_MISFIT,
+    PROBE_MISFIT,
     STEP_LOSS,
 )
 from polycore._base.typing import Array
-from polycore.design._poles import Poles, PolesLike, check_poles
+from polycore.design._loops import check_feedback
+from polycore.design._plant import (
+    Plant,
+    PlantLike,
+    read_plant,
+    read_request,
+    shifted,
+    shifted_model,
+)
+from polycore.design._poles import Poles, PolesLike, require_polynomial
 from polycore.poly import PolyMatrix
-from polycore.poly._shared import PolyLike, Side, coerce, identity_like, is_left
+from polycore.poly._shared import PolyLike, Side, coerce, identity_like
 from polycore.rational import RationalMatrix
-from polycore.rational._shared import RationalLike, doubly_coprime_of
+from polycore.rational._shared import doubly_coprime_of
 from polycore.systems import StateSpace
-from polycore.systems._shared import SystemLike, TimeBase, assemble, prepare, time_base_of
+from polycore.systems._shared import (
+    Witness,
+    assemble,
+    check_ratio,
+    prepare,
+    values_of_ratio,
+)
 
 # A computed zero this near the boundary of stability, beside the largest, may lie beyond it.
 _ZERO_ACCURACY = STEP_LOSS * DEFAULT_TOLERANCE
-
-
-# A tuple is a matrix fraction.
-PlantLike: TypeAlias = SystemLike | RationalLike | tuple[PolyLike, PolyLike]
-
-
-class _Plant(NamedTuple):
-    """A coprime ``N inv(D)`` with D column reduced, and a matrix with the modes that cancelled."""
-
-    n: PolyMatrix
-    d: PolyMatrix
-    fixed: Array
-    dt: TimeBase
-
-    def rounded(self) -> "_Plant":
-        fixed = self.fixed.astype(float) if self.n.is_exact else self.fixed
-        return _Plant(self.n.to_float(), self.d.to_float(), fixed, self.dt)
-
-
-def _plant(plant: Any, side: Side, tol: float | None) -> _Plant:
-    left = is_left(side)
-    if isinstance(plant, tuple):
-        n, d = coerce(plant[::-1] if left else plant, "nd")
-        model = systems.realize_fraction(n, d, side=side, tol=tol)
-        if (
-            side == "right"
-            and poly.is_column_reduced(d, tol=tol)
-            and poly.are_coprime(n, d, side=side, tol=tol)
-        ):
-            return _Plant(n, d, model.A[:0, :0], model.dt)
-        var = d.var
-    elif hasattr(plant, "A"):
-        model = systems.as_state_space(plant)
-        var = "z" if model.is_discrete else "s"
-    else:
-        n, d = rational.right_fraction(plant, tol=tol)
-        return _Plant(n, d, d.coeffs[0, :0, :0], time_base_of(plant if hasattr(plant, "dt") else d))
-    n, d = (PolyMatrix(part, var=var) for part in systems.right_fraction(model, tol=tol))
-    parts = systems.kalman_decomposition(model, tol=tol)
-    hidden = [(parts.part(k), parts.sizes[k] - parts.fast_sizes[k]) for k in (0, 2, 3)]
-    return _Plant(n, d, block_diagonal(*(part.A[:size, :size] for part, size in hidden)), model.dt)
-
-
-def _request(plant: _Plant, poles: Any) -> tuple[_Plant, Poles]:
-    """Return the poles that the controller has to place, and the plant in their arithmetic."""
-    real = plant.n.coeffs.dtype.kind != "c"
-    request = Poles(poles, plant.n.is_exact, real)
-    plant = plant if request.exact else plant.rounded()
-    if len(plant.fixed):
-        request = request.without(plant.fixed, norm(plant.fixed) or 1.0, real)
-    return plant, request
 
 
 def _in_precision_of(matrix: PolyMatrix, d: PolyMatrix) -> PolyMatrix:
@@ -148,13 +113,15 @@ class PolynomialController:
 
     @property
     def transfer_matrix(self) -> RationalMatrix:
-        """The controller's."""
-        return rational.from_left_fraction(self.x, self.y)
+        """The controller's. It warns if coefficients cannot hold it, as at a fast sampling rate."""
+        g = rational.from_left_fraction(self.x, self.y)
+        check_ratio(g, *prepare(self.system))
+        return g
 
 
-def _refusal(plant: _Plant, count: int, is_certain: bool, tol: float | None) -> PolycoreError:
+def _refusal(plant: Plant, count: int, is_certain: bool, tol: float | None) -> PolycoreError:
     """Say why no proper controller was found: too few poles, or else rounding."""
-    n, d, fixed, _ = plant
+    n, d, fixed = plant[:3]
     inputs = d.shape[0]
     index = max(rational.right_to_left(n, d, tol=tol)[0].row_degrees, default=0)
     needed = len(fixed) + sum(d.column_degrees) + inputs * max(index - 1, 0)
@@ -201,18 +168,19 @@ def place_polynomial(
     >>> print(pc.design.place_polynomial(plant, "z^3").transfer_matrix)
     (13z/6 - 5/3)/(z + 5/6)
     """
-    found = _plant(plant, side, tol)
+    is_matrix = isinstance(poles, str | PolyMatrix) and PolyMatrix(poles).shape != (1, 1)
+    found = read_plant(plant, side, tol, may_shift=not is_matrix)
     inputs, degrees = found.d.shape[0], found.d.column_degrees
     if any(above > below for above, below in zip(found.n.column_degrees, degrees, strict=True)):
         raise NoSolutionError("the plant is improper, and this design needs a proper one")
-    if is_matrix := isinstance(poles, str | PolyMatrix) and PolyMatrix(poles).shape != (1, 1):
+    if is_matrix:
         n, d, closed = coerce([found.n, found.d, poles], ["n", "d", "poles"])
         if closed.shape != d.shape:
             raise ValueError(f"poles must be a scalar, or a matrix of shape {d.shape}")
         orders = [max(map(operator.sub, closed[i].column_degrees, degrees)) for i in range(inputs)]
         request = Poles(poly.det(closed), closed.is_exact, closed.coeffs.dtype.kind != "c")
     else:
-        found, request = _request(found, poles)
+        found, request = read_request(found, poles)
         n, d, spare = found.n, found.d, request.count - sum(degrees)
         orders = [(spare + i) // inputs for i in range(inputs)]
         closed = (
@@ -236,11 +204,23 @@ def place_polynomial(
         count = request.count + len(found.fixed)
         raise _refusal(found, count, n.is_exact or is_matrix, tol) from None
     controller = systems.realize_fraction(y, x, side="left", dt=found.dt, tol=tol)
-    model = systems.realize_fraction(n, d, dt=found.dt, tol=tol)
-    check_poles(systems.feedback(model, controller).A, request, norm(model.A))
+    if found.origin:
+        controller = shifted_model(controller, found.origin, found.dt)
+        x, y, n, d, closed = (shifted(part, found.origin) for part in (x, y, n, d, closed))
     x, y, closed = (_in_precision_of(part, d) for part in (x, y, closed))
     if d.coeffs.dtype.char in "fF":
         controller = assemble(prepare(controller)[2], controller.dt, Algebra(False, single=True))
+    if request.exact:
+        require_polynomial(
+            systems.feedback(systems.realize_fraction(n, d, dt=found.dt), controller).A, request
+        )
+    else:
+        model = found.state_space(tol).to_float()
+        fixed = Algebra(found.fixed.dtype == object).eigenvalues(found.fixed)
+        wanted = (
+            np.append(request.values, fixed) if is_matrix else Poles(poles, False, False).values
+        )
+        check_feedback(model, controller, wanted)
     return PolynomialController(x, y, n, d, closed, controller)
 
 
@@ -292,13 +272,35 @@ def controller_family(
     plant: PlantLike, poles: PolesLike, *, side: Side = "right", tol: float | None = None
 ) -> ControllerFamily:
     """Return every polynomial controller that gives these poles. See `place_polynomial`."""
-    found, request = _request(_plant(plant, side, tol), poles)
+    found, request = read_request(read_plant(plant, side, tol), poles)
     f = doubly_coprime_of(found.n, found.d, tol)
     if not _agree(f.x @ f.d + f.y @ f.n, identity_like(f.d, f.d.shape[0]), f.d):
         raise ConvergenceError(
             "the Bezout identity is too ill conditioned for floating point; use exact mode"
         )
-    return ControllerFamily(f, _in_precision_of(request.polynomial, found.d))
+    family = ControllerFamily(f, _in_precision_of(request.polynomial, found.d))
+    if not request.exact:
+        _check_member(family, found.witness(request.values, tol), request.values)
+    return family
+
+
+def _check_member(family: ControllerFamily, plant: Witness, poles: Array) -> None:
+    """Warn unless ``det((X + Y G) D)`` has the poles, for the first member and the given plant."""
+    f, points = family.factorization, plant.points
+    p = poly.diag([identity_like(family.polynomial, f.d.shape[0] - 1), family.polynomial])
+    with np.errstate(all="ignore"):
+        loops = ((p @ f.x)(points) + (p @ f.y)(points) @ plant.values) @ f.d(points)
+        ratios = np.linalg.det(loops) / (points[:, None] - poles).prod(axis=1)
+    _warn_of_loop(np.abs(ratios - 1)[np.isfinite(ratios)], "the poles", f.d)
+
+
+def _warn_of_loop(misfits: Array, aim: str, d: PolyMatrix) -> None:
+    limit = ACCEPTABLE_ERROR if d.coeffs.dtype.char in "fF" else PROBE_MISFIT
+    if (worst := misfits.max(initial=0)) > limit:
+        warn_accuracy(
+            f"the loop misses {aim} by {worst:.1e} beside a pole: the coefficients of the "
+            "controller cannot hold it; use exact mode, or an observer"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -317,7 +319,7 @@ class DenominatorAssignment:
     poles: Array
 
 
-def _require_stable(matrix: PolyMatrix, name: str, plant: _Plant, tol: float | None) -> None:
+def _require_stable(matrix: PolyMatrix, name: str, plant: Plant, tol: float | None) -> None:
     """Refuse a zero that is unstable, or that rounding of the plant may have moved inside."""
     discrete, values = bool(plant.dt), poly.zeros(matrix, tol=tol)
     if not len(values):
@@ -375,7 +377,7 @@ def assign_denominator(
     >>> print(pc.design.assign_denominator(plant, "s + 1").controller)
     (4s + 2)/(s + 2)
     """
-    found = _plant(plant, side, tol)
+    found = read_plant(plant, side, tol)
     n, d, chosen = coerce([found.n, found.d, denominator], ["n", "d", "denominator"])
     if n.shape != d.shape or poly.rank(n, tol=tol) < d.shape[0]:
         raise NoSolutionError(
@@ -421,6 +423,16 @@ def assign_denominator(
         raise ConvergenceError(
             "the loop does not have the assigned transfer matrix; use exact mode"
         )
+    if not n.is_exact:
+        witness = found.witness(poles, tol)
+        g, k, wanted = (
+            witness.values,
+            *(values_of_ratio(x, witness.points) for x in (controller, closed)),
+        )
+        with np.errstate(all="ignore"):  # The loop is inv(I + G K) G.
+            errors = np.linalg.solve(np.eye(d.shape[0]) + g @ k, g) - wanted
+            misfits = np.abs(errors).max(axis=(1, 2)) / np.abs(wanted).max(axis=(1, 2))
+        _warn_of_loop(misfits[np.isfinite(misfits)], "its transfer matrix", d)
     hidden = Algebra(found.fixed.dtype == object).eigenvalues(found.fixed)
     return DenominatorAssignment(
         controller, closed, numerator, back @ chosen, np.sort(np.append(poles, hidden))

@@ -1,13 +1,13 @@
 """Pole placement for one pair, with every case that the kernels leave to a rank decision."""
 
 import collections
+import contextlib
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from polycore._base.algebra import Algebra, generator
 from polycore._base.batch import Call
-from polycore._base.dense import norm
 from polycore._base.errors import ConvergenceError, NoSolutionError
 from polycore._base.findings import Incident
 from polycore._base.inputs import as_array
@@ -18,7 +18,8 @@ from polycore._core import placement as kernels
 from polycore.design import _classical
 from polycore.design._classical import Request
 from polycore.design._eigenstructure import rosenbrock_violation
-from polycore.design._poles import Poles, check_poles
+from polycore.design._loops import has_poles, polished, warn_unless_placed
+from polycore.design._poles import Poles, require_polynomial
 from polycore.linalg import controllability_staircase
 
 KERNEL_METHODS = {method.name.lower(): int(method) for method in kernels.Method}
@@ -81,11 +82,7 @@ def place_pair(a: Any, b: Any, poles: Any, options: Options) -> Array:
     a, b, *extra = matrices
     form = controllability_staircase(a, b, tol=algebra.given_tol)
     order, gain = form.order, algebra.zeros(*b.shape[::-1])
-    free = (
-        wanted
-        if form.is_controllable
-        else wanted.without(form.a[order:, order:], norm(form.a) or 1.0, real)
-    )
+    free = wanted if form.is_controllable else wanted.without(form.a[order:, order:], a, real)
     if order:
         inputs = algebra.eye(b.shape[1])
         if len(form.indices) < len(inputs) and options.direction is None:
@@ -105,8 +102,20 @@ def place_pair(a: Any, b: Any, poles: Any, options: Options) -> Array:
             form.t_inverse[:order],
         )
     gain = Algebra(algebra.exact).result(gain)
-    check_poles(a - algebra.product(b, gain), wanted, norm(form.a))
+    may_polish = options.method in KERNEL_METHODS and not algebra.single and form.is_controllable
+    if may_polish and not algebra.exact and not has_poles(a, b, gain, wanted.values):
+        better = polished(a, b, gain, wanted.values)
+        gain = gain if better is None else better
+    check_poles(a, b, gain, wanted, algebra)
     return gain
+
+
+def check_poles(a: Array, b: Array, gain: Array, poles: Poles, algebra: Algebra) -> None:
+    """Judge the gain in the precision in which the user gets it."""
+    if algebra.exact:
+        return require_polynomial(a - algebra.product(b, gain), poles)
+    with contextlib.suppress(NoSolutionError):  # The caller reports an overflow.
+        warn_unless_placed(a, b, algebra.result(gain), poles.values)
 
 
 def _controllable(a: Array, b: Array, indices: list[int], method: str, request: Request) -> Array:

@@ -9,19 +9,20 @@ import numpy as np
 from polycore import poly, systems
 from polycore._base.algebra import Algebra, generator
 from polycore._base.dense import block_diagonal, norm
-from polycore._base.errors import ConvergenceError, NoSolutionError, warn_accuracy
+from polycore._base.errors import ConvergenceError, NoSolutionError
 from polycore._base.messages import listed, unobservable
 from polycore._base.model import Realization
 from polycore._base.scaling import balanced, leveled, unit_of
 from polycore._base.signature import Signature
-from polycore._base.tolerances import ACCEPTABLE_ERROR, EPSILON, STEP_LOSS
+from polycore._base.tolerances import EPSILON, STEP_LOSS
 from polycore._base.typing import Array, MatrixLike, Number, Seed
 from polycore.design._eigenstructure import DRAWS
+from polycore.design._estimates import check_estimate
 from polycore.design._unimodular_gain import IMPOSSIBLE, nilpotency_index, unimodular_gain
 from polycore.linalg import controllability_staircase, kronecker_structure
 from polycore.poly import PolyMatrix
 from polycore.systems import StateSpace
-from polycore.systems._shared import SystemLike, assemble, denoised, prepare, separate, with_signals
+from polycore.systems._shared import SystemLike, assemble, denoised, prepare, with_signals
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,15 +169,15 @@ def _reduced(parts: Realization, alpha: Any, algebra: Algebra, rng: np.random.Ge
 
 
 def _verify_estimate(
-    system: StateSpace, plant: Realization, wanted: Array, known: int, algebra: Algebra
+    system: StateSpace, given: Realization, functional: Array, known: int, algebra: Algebra
 ) -> None:
-    """Check that the observer of the plant gives `wanted` times its state.
+    """Check that the observer of a plant gives `functional` times its state.
 
-    Differentiation amplifies rounding, so floating point is checked at the fastest pole as well.
+    Differentiation amplifies rounding, so floating point is checked beside every pole as well.
     """
-    plant, units = leveled(plant)
+    plant, units = leveled(given)
     a, b, c, d, _ = plant
-    e, observer, wanted = plant.explicit_e, prepare(system)[2], wanted * units.states
+    e, observer, wanted = plant.explicit_e, prepare(system)[2], functional * units.states
 
     def errors(point: Any) -> list[tuple[Array, float]]:
         """Return the error of each estimate, and the size to compare it with."""
@@ -193,18 +194,8 @@ def _verify_estimate(
         raise ConvergenceError(
             "the observer does not reproduce the state in floating point; use exact mode"
         )
-    if algebra.exact:
-        return
-    fastest = np.abs(algebra.eigenvalues(separate(plant, algebra).slow.a)).max(initial=0)
-    if fastest > point:
-        found = errors((0.28 + 1.06j) * fastest)
-        if (
-            worst := max((norm(row) / size for row, size in found if size), default=0)
-        ) > ACCEPTABLE_ERROR:
-            warn_accuracy(
-                f"the estimate has a relative error of {worst:.1e} at the frequency {fastest:.3g} "
-                "of the fastest pole, since its derivatives amplify rounding; use exact mode"
-            )
+    if not algebra.exact:
+        check_estimate(system, given, functional, known, algebra)
 
 
 def perfect_observer(

@@ -1,4 +1,4 @@
-"""The poles that a design is asked for, and whether it has them."""
+"""The poles that a design is asked for, and the report on a gain."""
 
 import functools
 import operator
@@ -8,16 +8,20 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from polycore._base.algebra import Algebra
-from polycore._base.dense import condition, norm
-from polycore._base.errors import ConvergenceError, NoSolutionError, UnfitDataError, warn_accuracy
+from polycore._base.dense import condition
+from polycore._base.errors import (
+    ConvergenceError,
+    NoSolutionError,
+    UnfitDataError,
+)
 from polycore._base.exact import exact_array, is_exact_call
 from polycore._base.inputs import as_array, as_operand, require_finite
-from polycore._base.messages import Cause, describe, format_number, uncontrollable
+from polycore._base.messages import Cause, describe, uncontrollable
 from polycore._base.signature import Signature
-from polycore._base.tolerances import ACCEPTABLE_ERROR
 from polycore._base.typing import Array, MatrixLike
 from polycore._core import placement as kernels
 from polycore.canonical import charpoly
+from polycore.design._loops import assignment, has_poles, loop_poles, meets, partners_of, radii_of
 from polycore.poly import PolyMatrix, divide, gcld, zeros
 
 # The poles, or their polynomial.
@@ -81,8 +85,8 @@ class Poles:
         if self.count != count:
             raise ValueError(f"{count} poles are needed, {reason}; got {self.count}")
 
-    def without(self, fixed: Array, unit: float, real: bool) -> "Poles":
-        """Take out the eigenvalues of a matrix that feedback cannot change, or raise."""
+    def without(self, fixed: Array, a: Array, real: bool) -> "Poles":
+        """Take out the eigenvalues of the part of A that feedback cannot change, or raise."""
         consequence = "the poles cannot be placed"
         if self.exact:
             factor = charpoly(fixed)
@@ -92,12 +96,14 @@ class Poles:
                 raise uncontrollable(zeros(missing), consequence)
             return Poles(quotient, True)
         modes = Algebra(False).eigenvalues(fixed)
-        if len(modes) > self.count:
-            raise uncontrollable(modes, consequence)
-        chosen = assignment(np.abs(modes[:, None] - self.values) ** 0.5)  # keeps exact matches
-        if (missed := misses(modes, self.values[chosen], unit)).any():
-            far = np.abs(modes - self.values[chosen]) > _allowances(self.values[chosen], unit)
-            raise uncontrollable(modes[far if far.any() else missed], consequence)
+        radii = radii_of(self.values, a)
+        chosen = partners_of(modes, self.values, radii)
+        if (chosen < 0).any():
+            raise uncontrollable(modes[chosen < 0], consequence)
+        distances = np.abs(modes[:, None] - self.values)
+        nearest = assignment(distances**0.5)  # keeps exact matches
+        if (distances[range(len(modes)), nearest] <= radii[nearest]).all():
+            chosen = nearest
         rest = np.delete(self.values, chosen)
         if real:  # Rounding splits a double real pole into a pair, of which a mode may take half.
             for k, pole in enumerate(rest):
@@ -134,71 +140,10 @@ def paired(values: Array) -> Array:
     )
 
 
-def _allowances(poles: Array, unit: Any) -> Array:
-    """A pole of multiplicity k may move by the k-th root of 1e-4, relative to its size."""
-    sizes = np.abs(poles)
-    largest = sizes.max(axis=-1, keepdims=True, initial=0)
-    sizes = np.where(
-        sizes > kernels.negligible_size * largest, sizes, np.where(largest > 0, largest, unit)
-    )
-    near = (
-        np.abs(poles[..., None] - poles[..., None, :]) <= kernels.cluster_radius * sizes[..., None]
-    )
-    return sizes * ACCEPTABLE_ERROR ** (1 / near.sum(axis=-1))
-
-
-def misses(achieved: Array, requested: Array, unit: Any) -> Array:
-    """Say, for each requested pole along the last axis, whether the achieved ones miss it.
-
-    If a pole moves past its allowance, the two polynomials differ by their own size at that
-    distance. The kernels screen by the same rule. `unit` is the size of a zero pole when all are.
-    """
-    probes = (requested + kernels.probe_direction * _allowances(requested, unit))[..., None]
-    with np.errstate(all="ignore"):
-        ratios = ((probes - achieved[..., None, :]) / (probes - requested[..., None, :])).prod(-1)
-    return ~(np.abs(ratios - 1) < 0.5)
-
-
-def assignment(costs: Array) -> Array:
-    """Return a column for each row with the least total cost, by shortest augmenting paths."""
-    rows, columns = costs.shape
-    owners, prices = np.full(columns, -1), np.zeros(columns)
-    for row in range(rows):
-        distances, via, done = costs[row] - prices, np.full(columns, -1), np.zeros(columns, bool)
-        while owners[last := int(np.where(done, np.inf, distances).argmin())] >= 0:
-            done[last] = True
-            reduced = costs[owners[last]] - prices
-            onward = distances[last] + reduced - reduced[last]
-            better = ~done & (onward < distances)
-            distances, via = np.where(better, onward, distances), np.where(better, last, via)
-        prices[done] += distances[done] - distances[last]
-        while via[last] >= 0:
-            owners[last], last = owners[via[last]], via[last]
-        owners[last] = row
-    return np.argsort(owners)[columns - rows :]
-
-
-def miss_message(achieved: Array, requested: Array) -> str:
-    distances = np.abs(requested[:, None] - achieved)
-    errors = distances[range(len(requested)), assignment((distances / distances.max()) ** 2)]
-    return (
-        f"the closed loop misses the pole {format_number(requested[errors.argmax()])} by "
-        f"{errors.max():.1e}: even the best gain can be that sensitive with few inputs and distant "
-        "poles; see assess_placement"
-    )
-
-
-def check_poles(closed_loop: Array, poles: Poles, unit: float) -> None:
-    """Warn if a floating-point matrix misses the poles. An exact one must have them."""
-    if poles.exact:
-        if charpoly(closed_loop) != poles.polynomial:
-            raise ConvergenceError(
-                "the closed loop does not have the polynomial that was asked for"
-            )
-        return
-    achieved = np.linalg.eigvals(closed_loop)
-    if misses(achieved, poles.values, unit or 1.0).any():
-        warn_accuracy(miss_message(achieved, poles.values))
+def require_polynomial(closed_loop: Array, poles: Poles) -> None:
+    """An exact loop must have its poles."""
+    if charpoly(closed_loop) != poles.polynomial:
+        raise ConvergenceError("the closed loop does not have the polynomial that was asked for")
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,7 +155,9 @@ class PlacementReport:
     requested, achieved : ndarray
         The poles, matched so that the sum of the squared distances is least.
     is_met : bool
-        Whether each agrees to four digits, or to the k-th root of that at multiplicity k.
+        Whether each agrees to four digits, or to the k-th root of that at multiplicity k, and
+        keeps half of its distance from the boundary of stability. If all the poles are inside the
+        unit circle and not all left of the axis, the digits are those of the distance from one.
     gain_norm : float
         The 2-norm of K.
     condition : float
@@ -250,13 +197,15 @@ def assess_placement(
     a, rounded, k = Signature(a="nn", b="nn", k="mn").floating(a, closed_loop, k)
     request = Poles(poles, algebra.exact, real=False)
     request.require_count(len(a), "one for each state")
-    requested, (achieved, vectors) = request.values, np.linalg.eig(rounded)
-    achieved = algebra.eigenvalues(closed_loop) if algebra.exact else achieved
+    requested, vectors = request.values, np.linalg.eig(rounded).eigenvectors
+    achieved = algebra.eigenvalues(closed_loop) if algebra.exact else loop_poles(a, b, k)
     achieved = achieved[assignment(np.abs(requested[:, None] - achieved) ** 2)]
     return PlacementReport(
         requested if requested.imag.any() else requested.real,
         achieved,
-        not misses(achieved, requested, norm(a) or 1.0).any(),
+        meets(achieved, requested, radii_of(requested, a))
+        if algebra.exact
+        else has_poles(a, b, k, requested),
         float(np.linalg.svd(k, compute_uv=False).max(initial=0)),
         condition(vectors),
     )

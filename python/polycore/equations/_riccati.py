@@ -30,8 +30,12 @@ def _solve(
         for name, value in zip(RICCATI_AXES, values, strict=True)
         if value is not None or name not in ("e", "s")
     }
-    # As in SciPy, a vector is a row.
-    operands = [array[None] if array.ndim == 1 else array for array in given.values()]
+    # As in SciPy, a vector is a row. That fits B and S only if there is one state.
+    has_states = given["a"].shape[-1:] > (1,)
+    operands = [
+        (x[:, None] if has_states and name in "bs" else x[None]) if x.ndim == 1 else x
+        for name, x in given.items()
+    ]
     options = (discrete, "e" in given, "s" in given, *map(bool, flags))
     return _function(discrete, tuple(given))(
         operands, workers, on_error, *options, progress=progress

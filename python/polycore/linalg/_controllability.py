@@ -1,24 +1,47 @@
 """The controllable and the minimal part of a state-space model, on plain arrays."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from polycore._base import exact_matrix
 from polycore._base.algebra import Algebra, converged
-from polycore._base.dense import sorted_spectrum
+from polycore._base.dense import norm
 from polycore._base.exact import from_fmpq_mat, to_fmpq_mat
 from polycore._base.exact_matrix import Rational
 from polycore._base.inputs import as_tolerance
 from polycore._base.rank import RankDecisions, warn_if_thin
-from polycore._base.scaling import normalized, state_units, times_power_of_two
+from polycore._base.scaling import state_units
 from polycore._base.signature import Signature
 from polycore._base.typing import Array, MatrixLike
 from polycore._core import staircase as kernels
+from polycore.linalg._krylov import Krylov
 
 _PAIR = Signature(a="nn", b="nm")
 _MODEL = Signature(a="nn", b="nm", c="pn")
+
+
+class Reach(NamedTuple):
+    """What the inputs of a pair reach: the sizes of its stairs, and the A of what they do not.
+
+    `scale` is the size of the balanced pair that this block was computed from.
+    """
+
+    block_sizes: list[int]
+    fixed: Array
+    scale: float = 0
+
+    @property
+    def is_complete(self) -> bool:
+        return not len(self.fixed)
+
+    @property
+    def indices(self) -> list[int]:
+        inputs = max(self.block_sizes, default=0)
+        return [sum(size > k for size in self.block_sizes) for k in reversed(range(inputs))]
+
+    @property
+    def modes(self) -> Array:
+        return Algebra(self.fixed.dtype == object).eigenvalues(self.fixed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,16 +85,16 @@ class ControllabilityStaircase:
     @property
     def indices(self) -> list[int]:
         """The controllability indices, ascending: one for each independent input."""
-        inputs = max(self.block_sizes, default=0)
-        return [sum(size > k for size in self.block_sizes) for k in reversed(range(inputs))]
+        return self._reach.indices
 
     @property
     def uncontrollable_modes(self) -> Array:
         """The eigenvalues that no feedback can move, repeated by multiplicity and sorted."""
-        block = self.a[self.order :, self.order :]
-        if block.dtype == object:
-            return exact_matrix.roots(to_fmpq_mat(block).charpoly())
-        return sorted_spectrum(np.linalg.eigvals(block))
+        return self._reach.modes
+
+    @property
+    def _reach(self) -> Reach:
+        return Reach(self.block_sizes, self.a[self.order :, self.order :])
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,12 +126,13 @@ def controllability_staircase(
     b : (n, m) array_like
         Real, complex or exact.
     tol : float, optional
-        Singular values up to `tol` times the Frobenius norm of A, or of B, count as zero. The
-        default is ``max(n**2, 1000) * eps``, and 1.2e-6 in single precision.
+        Singular values up to `tol` times the Frobenius norm of A, or of B, count as zero. A mode
+        is also fixed if a change of each entry by a tenth of `tol` can make it so. The default is
+        ``max(n**2, 1000) * eps``, and 1.2e-6 in single precision.
     balance : bool
-        Whether to rescale the states first, so that their units do not matter. A state that is
-        reached only through tiny entries then counts as controllable. Turn this off if such
-        entries may be nothing but errors in the data.
+        Whether to rescale the states and the inputs first, so that their units do not matter. A
+        state that is reached only through tiny entries then counts as controllable. Turn this off
+        if such entries may be nothing but errors in the data.
 
     Warns
     -----
@@ -128,15 +152,24 @@ def controllability_staircase(
         a, b, t, t_inverse = map(from_fmpq_mat, matrices)
         return ControllabilityStaircase(a, b, t, t_inverse, sizes, RankDecisions())
     algebra, (a, b) = Algebra.floating(_PAIR, (a, b), tol)
-    model = _Scaled.of(a, b, a[:0], balance)
-    a, b, z, sizes, decisions = _reduce(
-        model.a, model.b, np.eye(len(a)), model.norms[:2], pair_tolerance(len(a), algebra.given_tol)
+    a, b, z, scales, sizes, fields = converged(
+        kernels.reduce_pair((a, b), algebra.given_tol, bool(balance), True)
     )
-    warn_if_thin(decisions, "controllability")
-    a, b = map(times_power_of_two, (a, b), model.exponents)
-    t, t_inverse = model.scales[:, None] * z, z.conj().T / model.scales
-    a, b, t, t_inverse = map(algebra.result, (a, b, t, t_inverse))
+    warn_if_thin(decisions := RankDecisions(*fields), "controllability")
+    a, b, t, t_inverse = map(algebra.result, (a, b, scales[:, None] * z, z.conj().T / scales))
     return ControllabilityStaircase(a, b, t, t_inverse, sizes, decisions)
+
+
+def reach_of(a: Array, b: Array, algebra: Algebra, balance: bool = True) -> Reach:
+    """Give the verdict of `controllability_staircase`, without the cost of its transformation."""
+    if algebra.exact:
+        krylov = Krylov.of(to_fmpq_mat(a), to_fmpq_mat(b))
+        return Reach(krylov.block_sizes, from_fmpq_mat(krylov.fixed_part()))
+    a, _, _, _, sizes, fields = converged(
+        kernels.reduce_pair((a, b), algebra.given_tol, balance, False)
+    )
+    warn_if_thin(RankDecisions(*fields), "controllability")
+    return Reach(sizes, a[sum(sizes) :, sum(sizes) :], norm(a))
 
 
 def minimal_part(
@@ -155,31 +188,19 @@ def minimal_part(
     if exact := _MODEL.exact(a, b, c):
         as_tolerance(tol)
         return _exact_minimal_part(*exact)
-    part = floating_minimal_part(a, b, c, tol, balance)
+    algebra, (a, b, c) = Algebra.floating(_MODEL, (a, b, c), tol)
+    part = floating_minimal_part((a, b, c), algebra.given_tol, bool(balance))[0]
     warn_if_thin(part.decisions, "the minimal order")
-    return part
+    a, b, c = map(algebra.result, (part.a, part.b, part.c))
+    return MinimalPart(a, b, c, part.decisions)
 
 
-def floating_minimal_part(a: Any, b: Any, c: Any, tol: float | None, balance: bool) -> MinimalPart:
-    """Leave it to the caller to warn of a thin decision."""
-    algebra, given = Algebra.floating(_MODEL, (a, b, c), tol)
-    a, b, c = given
-    model = _Scaled.of(a, b, c, balance)
-    tolerance = pair_tolerance(len(a), algebra.given_tol)
-    a, b, c = model.a, model.b, model.c
-    decisions = RankDecisions()
-    # Each pass keeps the controllable part and turns to the dual model.
-    for input_norm in model.norms[1:]:
-        *reduced, sizes, latest = _reduce(a, b, c, (model.norms[0], input_norm), tolerance)
-        decisions |= latest
-        if (order := sum(sizes)) < len(a):
-            a, b, c = reduced[0][:order, :order], reduced[1][:order], reduced[2][:, :order]
-        a, b, c = a.T, c.T, b.T
-    if len(a) == len(model.a):
-        a, b, c = (matrix.copy() for matrix in given)
-    else:
-        a, b, c = map(times_power_of_two, (a, b, c), model.exponents)
-    return MinimalPart(algebra.result(a), algebra.result(b), algebra.result(c), decisions)
+def floating_minimal_part(
+    abc: tuple[Array, Array, Array], tol: float | None, balance: bool
+) -> tuple[MinimalPart, float]:
+    """Return it with no warning, and by how much it may amplify rounding: zero if it has none."""
+    a, b, c, fields, sensitivity = converged(kernels.reduce_to_minimal(abc, tol, balance))
+    return MinimalPart(a, b, c, RankDecisions(*fields)), sensitivity
 
 
 def state_scales(a: MatrixLike, b: MatrixLike, c: MatrixLike) -> Array:
@@ -197,84 +218,26 @@ def state_scales(a: MatrixLike, b: MatrixLike, c: MatrixLike) -> Array:
     >>> float(d[0] / d[1]) == 2.0**20
     True
     """
-    return state_units(*_MODEL.operands((a, b, c)))
-
-
-def uncontrollable_block(a: Array, b: Array, tol: float | None) -> tuple[Array, RankDecisions]:
-    """Return that part of a balanced floating-point pair, without the cost of a transformation."""
-    model = _Scaled.of(a, b, a[:0], balance=False)
-    a, _, _, sizes, decisions = _reduce(
-        model.a, model.b, model.c, model.norms[:2], pair_tolerance(len(a), tol)
-    )
-    return times_power_of_two(a[sum(sizes) :, sum(sizes) :], model.exponents[0]), decisions
-
-
-def staircase_of(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
-    """Return a floating-point model in staircase form, with nothing but exact zeros dropped."""
-    model = _Scaled.of(a, b, c, balance=False)
-    reduced = _reduce(model.a, model.b, model.c, model.norms[:2], 0.0)[:3]
-    a, b, c = map(times_power_of_two, reduced, model.exponents)
-    return a, b, c
-
-
-class _Scaled(NamedTuple):
-    """A model with rescaled states, and each matrix divided by 2^exponent."""
-
-    a: Array
-    b: Array
-    c: Array
-    exponents: tuple[int, ...]
-    norms: tuple[float, ...]
-    scales: Array
-
-    @classmethod
-    def of(cls, a: Array, b: Array, c: Array, balance: bool) -> "_Scaled":
-        scales = kernels.state_scales(a, b, c) if balance else np.ones(len(a))
-        a, a_exponent = normalized(a, 1 / scales, scales)
-        b, b_exponent = normalized(b, 1 / scales, np.ones(b.shape[1]))
-        c, c_exponent = normalized(c, np.ones(len(c)), scales)
-        norms = tuple(float(np.linalg.norm(matrix)) for matrix in (a, b, c))
-        return cls(a, b, c, (a_exponent, b_exponent, c_exponent), norms, scales)
-
-
-def pair_tolerance(order: int, given: float | None) -> float:
-    return kernels.pair_tolerance(order) if given is None else given
-
-
-def _reduce(
-    a: Array, b: Array, c: Array, norms: tuple[float, ...], tol: float
-) -> tuple[Array, Array, Array, list[int], RankDecisions]:
-    a, b, c, sizes, fields = converged(kernels.reduce_pair(a, b, c, norms[0], norms[1], tol))
-    return a, b, c, sizes, RankDecisions(*fields)
+    return state_units(*_MODEL.floating(a, b, c))
 
 
 def _exact_staircase(
     a: Rational, b: Rational
 ) -> tuple[Rational, Rational, Rational, Rational, list[int]]:
     """Take for T the independent columns of [B, A B, ...], and then those of the identity."""
-    basis = exact_matrix.zeros(a.nrows(), 0)
-    sizes = []
-
-    def extend(candidates: Rational) -> tuple[Rational, Rational]:
-        both = exact_matrix.hstack(basis, candidates)
-        pivots = exact_matrix.echelon(both)[1]
-        new = pivots[basis.ncols() :]
-        return exact_matrix.submatrix(both, cols=pivots), exact_matrix.submatrix(both, cols=new)
-
-    basis, block = extend(b)
-    while block.ncols():
-        sizes.append(block.ncols())
-        basis, block = extend(a * block)
-    t = extend(exact_matrix.identity(a.nrows()))[0]
+    krylov = Krylov.of(a, b)
+    t = krylov.basis
+    if t.ncols() < a.nrows():
+        both = exact_matrix.hstack(t, exact_matrix.identity(a.nrows()))
+        t = exact_matrix.submatrix(both, cols=exact_matrix.echelon(both)[1])
     t_inverse = t.inv()
-    return t_inverse * a * t, t_inverse * b, t, t_inverse, sizes
+    return t_inverse * (a * t), t_inverse * b, t, t_inverse, krylov.block_sizes
 
 
-def _exact_minimal_part(a: Array, b: Array, c: Array) -> MinimalPart:
-    for _ in range(2):
-        new_a, new_b, t, _, sizes = _exact_staircase(to_fmpq_mat(a), to_fmpq_mat(b))
-        if (order := sum(sizes)) < len(a):
-            a, b = from_fmpq_mat(new_a)[:order, :order], from_fmpq_mat(new_b)[:order]
-            c = from_fmpq_mat(to_fmpq_mat(c) * t)[:, :order]
-        a, b, c = a.T, c.T, b.T
-    return MinimalPart(a, b, c, RankDecisions())
+def _exact_minimal_part(*abc: Array) -> MinimalPart:
+    a, b, c = map(to_fmpq_mat, abc)
+    for _ in range(2):  # Each pass keeps the controllable part, and turns to the dual model.
+        basis, rows = Krylov.of(a, b).echelon_basis()
+        a, b = (exact_matrix.submatrix(x, rows) for x in (a, b))
+        a, b, c = (a * basis).transpose(), (c * basis).transpose(), b.transpose()
+    return MinimalPart(from_fmpq_mat(a), from_fmpq_mat(b), from_fmpq_mat(c), RankDecisions())

@@ -18,6 +18,7 @@ from polycore._base.rank import RankDecisions, warn_if_thin
 from polycore._base.scaling import normalized, times_power_of_two
 from polycore._base.signature import Signature
 from polycore._base.typing import Array, MatrixLike
+from polycore._core import scaling
 from polycore._core import staircase as kernels
 
 _PENCIL = Signature(e="mn", a="mn")
@@ -163,7 +164,7 @@ def pencil_staircase(
 def _reduce(e: Any, a: Any, tol: float | None, balance: bool, *, complete: bool) -> tuple[Any, ...]:
     """Return the fields of a `PencilStaircase`, without the first four unless `complete`."""
     algebra, (e, a) = Algebra.floating(_PENCIL, (e, a), tol)
-    rows, cols = kernels.pencil_scales(e, a) if balance else map(np.ones, a.shape)
+    rows, cols = scaling.pencil_scales((e, a)) if balance else map(np.ones, a.shape)
     e, e_exponent = normalized(e, rows, cols)
     a, a_exponent = normalized(a, rows, cols)
     matrices, right, left, eigenvalues, fields = converged(

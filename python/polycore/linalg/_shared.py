@@ -1,21 +1,16 @@
 """What the floors above may use of this package, beside its public names."""
 
 from polycore.linalg._condensed import Sort, selector
-from polycore.linalg._controllability import (
-    floating_minimal_part,
-    staircase_of,
-    uncontrollable_block,
-)
-from polycore.linalg._hidden import checked_minimal_part, checked_staircase
+from polycore.linalg._controllability import Reach, floating_minimal_part, reach_of
 from polycore.linalg._kronecker import exact_structure
+from polycore.linalg._krylov import Krylov
 
 __all__ = [
+    "Krylov",
+    "Reach",
     "Sort",
-    "checked_minimal_part",
-    "checked_staircase",
     "exact_structure",
     "floating_minimal_part",
+    "reach_of",
     "selector",
-    "staircase_of",
-    "uncontrollable_block",
 ]

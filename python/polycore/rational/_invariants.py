@@ -7,6 +7,7 @@ import numpy as np
 
 from polycore import poly
 from polycore._base.algebra import Algebra
+from polycore._base.dense import norm
 from polycore._base.stability import has_stable_spectrum, stays_stable
 from polycore._base.typing import Array
 from polycore.canonical._shared import bottom_companion
@@ -53,7 +54,7 @@ def is_stable(g: RationalLike, *, discrete: bool | None = None, tol: float | Non
         return True
     a = minimal(g, algebra).model.a
     algebra.warn("the verdict")
-    return has_stable_spectrum(a, discrete, algebra)
+    return has_stable_spectrum(a, discrete, algebra, norm(a))
 
 
 def _has_stable_denominators(g: RationalMatrix, discrete: bool, algebra: Algebra) -> bool:

@@ -346,5 +346,5 @@ def _by_staircase(g: RationalMatrix, tol: float | None) -> Minimal:
             blocks.append(Realization.of(a, b * unit, c))
     states, inputs, outputs = zip(*(block.abc for block in blocks), strict=True)
     whole = balanced(Realization.of(block_diagonal(*states), np.vstack(inputs), np.hstack(outputs)))
-    part = floating_minimal_part(*whole.abc, tol, balance=False)
+    part = floating_minimal_part(whole.abc, tol, balance=False)[0]
     return Minimal(Realization.of(part.a, part.b, part.c), polynomial, None, part.decisions)

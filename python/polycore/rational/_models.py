@@ -4,19 +4,16 @@ import itertools
 
 import numpy as np
 
-from polycore._base.algebra import Algebra
-from polycore._base.dense import norm
+from polycore._base.algebra import Algebra, converged
 from polycore._base.exact import exact_array, to_fmpq_mat
 from polycore._base.model import Realization
+from polycore._base.rank import RankDecisions
 from polycore._base.typing import Array
-from polycore.linalg import characteristic_polynomial, controllability_staircase
-from polycore.linalg._shared import floating_minimal_part, staircase_of
-from polycore.poly import PolyMatrix, block
+from polycore._core import models as kernels
+from polycore.linalg import controllability_staircase
+from polycore.poly import PolyMatrix
 from polycore.poly._shared import padded
 from polycore.rational._matrix import RationalMatrix
-
-# The first stair has only rounding errors, which are this many times below the default tolerance.
-_TOLERANCE_OVER_ROUNDING = 1e3
 
 
 def controller_form(n: PolyMatrix, d: PolyMatrix, algebra: Algebra) -> tuple[Realization, Array]:
@@ -73,10 +70,12 @@ def state_fraction(a: Array, b: Array, algebra: Algebra, var: str) -> tuple[Poly
     )
 
 
-def transfer_of(model: Realization, polynomial: PolyMatrix, algebra: Algebra) -> RationalMatrix:
+def transfer_of(
+    model: Realization, polynomial: PolyMatrix, algebra: Algebra, balance: bool = False
+) -> RationalMatrix:
     """Return the model's matrix plus a polynomial one, with each entry in lowest terms."""
-    (outputs, inputs), var = polynomial.shape, polynomial.var
-    if not (outputs and inputs and len(model.a)):
+    shape, var = polynomial.shape, polynomial.var
+    if 0 in shape or not len(model.a):
         return RationalMatrix(polynomial)
     if algebra.exact:
         chi = exact_array(to_fmpq_mat(model.a).charpoly().coeffs())
@@ -85,40 +84,22 @@ def transfer_of(model: Realization, polynomial: PolyMatrix, algebra: Algebra) ->
             terms.append(algebra.product(model.a, terms[-1]) + coefficient * model.b)
         above = PolyMatrix([algebra.product(model.c, term) for term in terms[::-1]], var=var)
         below = PolyMatrix(chi, var=var)
-    else:
-        a, b, c = model.abc
-        pairs = [
-            [_channel(Realization.of(a, b[:, [j]], c[[i]]), algebra) for j in range(inputs)]
-            for i in range(outputs)
-        ]
-        above, below = (
-            block([[PolyMatrix(x[k], var=var) for x in row] for row in pairs]) for k in (0, 1)
-        )
+        return RationalMatrix(above + polynomial * below, below)
+    *parts, fields = converged(kernels.transfer_matrix(model.abc, algebra.given_tol, balance))
+    algebra.record.append(RankDecisions(*fields))
+    numerators, denominators = (x.reshape(-1, *shape) for x in parts)
+    if polynomial.degree < 1:
+        return ratio_of(numerators + polynomial.coeffs * denominators, denominators, var)
+    above, below = (
+        PolyMatrix(Algebra(False).result(x), var=var) for x in (numerators, denominators)
+    )
     return RationalMatrix(above + polynomial * below, below)
 
 
-def _channel(model: Realization, algebra: Algebra) -> tuple[Array, Array]:
-    """Return the numerator and the denominator of a balanced scalar model.
-
-    In controller Hessenberg form, state k is a constant times the minor of s I - H after row k. So
-    the leading entries of c that are only rounding errors are what would give spurious zeros.
-    """
-    part = floating_minimal_part(*model.abc, algebra.given_tol, balance=False)
-    algebra.record.append(part.decisions)
-    order = part.order
-    if order == 0:
-        return np.zeros(1), np.ones(1)
-    h, b, c = staircase_of(part.a, part.b, part.c)
-    links, c = np.concatenate([b[0], h.diagonal(-1)]), c[0]
-    with np.errstate(over="ignore"):
-        growth = np.cumprod(np.concatenate([[1], norm(h) / np.abs(links[1:])]))
-    noise = algebra.tol * np.minimum(growth / _TOLERANCE_OVER_ROUNDING, 10) * norm(c)
-    first = int(np.argmax(np.abs(c) > noise))
-    minors = np.zeros((order + 1, order + 1), h.dtype)  # row k: det(s I - H[k:, k:])
-    minors[order, 0] = 1
-    with np.errstate(all="ignore"):
-        for k in reversed(range(first + 1, order)):
-            minors[k, 1:] = minors[k + 1, :-1]
-            minors[k] -= (h[k, k:] * np.cumprod([1, *links[k + 1 :]])) @ minors[k + 1 :]
-        numerator = (c * np.cumprod(links))[first:] @ minors[first + 1 :]
-    return Algebra(False).result(numerator), characteristic_polynomial(part.a)
+def ratio_of(numerators: Array, denominators: Array, var: str) -> RationalMatrix:
+    """Wrap the floating-point coefficients of each entry, whose denominator is monic."""
+    dtype = np.result_type(numerators, denominators)
+    if not (is_entry := numerators.any(axis=0)).all():
+        denominators = np.where(is_entry, denominators, np.eye(len(denominators), 1)[..., None])
+    parts = (Algebra(False).result(x.astype(dtype, order="C")) for x in (numerators, denominators))
+    return RationalMatrix._of(*(PolyMatrix._of(x, var) for x in parts))

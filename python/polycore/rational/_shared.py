@@ -3,7 +3,7 @@
 from polycore.rational._fractions import checked_fraction, doubly_coprime_of, with_unit_pivots
 from polycore.rational._matrix import RationalLike
 from polycore.rational._minimal import Minimal, finished, minimal, prepare
-from polycore.rational._models import controller_form, transfer_of
+from polycore.rational._models import controller_form, ratio_of, transfer_of
 from polycore.rational._normal import checked, cyclic_minimal, in_frobenius_form
 from polycore.rational._series import ho_kalman, without_growth
 
@@ -20,6 +20,7 @@ __all__ = [
     "in_frobenius_form",
     "minimal",
     "prepare",
+    "ratio_of",
     "transfer_of",
     "with_unit_pivots",
     "without_growth",

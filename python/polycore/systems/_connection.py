@@ -12,6 +12,7 @@ from polycore._base.scaling import balanced
 from polycore._base.typing import Array, MatrixLike
 from polycore.canonical import is_regular
 from polycore.systems._conversion import as_state_space, prepare
+from polycore.systems._evaluation import is_plainly_regular
 from polycore.systems._model import StateSpace, SystemLike, assemble, side_by_side, together
 
 
@@ -107,9 +108,10 @@ def _eliminated(
         gain, direct = -algebra.solve(l, m), -algebra.solve(l, f)
         return Realization(a + b @ gain, b @ direct, c + d @ gain, d @ direct, e)
     a, e = np.block([[a, b], [m, l]]), block_diagonal(parts.explicit_e, 0 * l)
-    if not is_regular(e, a, tol=algebra.given_tol):
-        return None
-    return Realization(a, np.vstack([0 * b @ f, f]), np.hstack([c, d]), 0 * d @ f, e)
+    closed = Realization(a, np.vstack([0 * b @ f, f]), np.hstack([c, d]), 0 * d @ f, e)
+    if is_plainly_regular(closed, algebra) or is_regular(e, a, tol=algebra.given_tol):
+        return closed
+    return None
 
 
 def feedback(

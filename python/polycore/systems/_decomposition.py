@@ -10,10 +10,11 @@ from polycore._base.errors import ConvergenceError, UnfitDataError, warn_accurac
 from polycore._base.messages import INCONSISTENT, uncontrollable
 from polycore._base.model import Realization
 from polycore._base.scaling import column_units, equilibrated, model_scales
-from polycore._base.tolerances import ILL_CONDITIONED, LOOSEST_TOLERANCE, STEP_LOSS
+from polycore._base.tolerances import ILL_CONDITIONED, LOOSEST_TOLERANCE, ROUNDING_LEVEL, STEP_LOSS
 from polycore._base.typing import Array
 from polycore.linalg import controllability_staircase
-from polycore.linalg._shared import checked_staircase
+from polycore.linalg._shared import reach_of
+from polycore.systems._agreement import check_model
 from polycore.systems._conversion import prepare, require_standard
 from polycore.systems._model import StateSpace, SystemLike
 from polycore.systems._separation import separate
@@ -65,6 +66,12 @@ class KalmanDecomposition:
         )
 
 
+def _as_given_states(basis: Array) -> Array:
+    """Replace an orthonormal basis by unit vectors, if it spans some. Those round nothing."""
+    used = np.abs(basis).max(axis=1, initial=0) > ROUNDING_LEVEL
+    return np.eye(len(basis))[:, used] if used.sum() == basis.shape[1] else basis
+
+
 def _four_parts(model: Realization, algebra: Algebra) -> tuple[Realization, Array, Array]:
     """Return the decomposed model, T, and the part that each new state belongs to."""
     a, b, c = model.abc
@@ -72,10 +79,10 @@ def _four_parts(model: Realization, algebra: Algebra) -> tuple[Realization, Arra
     b, c = b / inputs, c / outputs
 
     def hidden_states(a: Array, c: Array) -> Array:
-        form = checked_staircase(a.T, c.T, algebra)
+        form = controllability_staircase(a.T, c.T, tol=algebra.given_tol, balance=False)
         return form.t_inverse[form.order :].T
 
-    form = checked_staircase(a, b, algebra)
+    form = controllability_staircase(a, b, tol=algebra.given_tol, balance=False)
     reachable, hidden = form.t[:, : form.order], hidden_states(a, c)
     # The overlap of the two subspaces, to the accuracy that the staircases leave them.
     outside = algebra.product(form.t_inverse[form.order :], hidden)
@@ -90,6 +97,7 @@ def _four_parts(model: Realization, algebra: Algebra) -> tuple[Realization, Arra
     inside = algebra.product(form.t_inverse[: form.order], first)
     bases = [first, algebra.product(reachable, algebra.complement(inside)), third]
     bases.append(algebra.complement(np.hstack(bases)))
+    bases = bases if algebra.exact else list(map(_as_given_states, bases))
     t, parts = np.hstack(bases), np.repeat(range(4), [basis.shape[1] for basis in bases])
     full = (algebra.solve(t, algebra.product(a, t)), algebra.solve(t, b), algebra.product(c, t))
     masks = _PATTERN[np.ix_(parts, parts)], (parts < 2)[:, None], parts % 2 == 1
@@ -111,6 +119,10 @@ def kalman_decomposition(sys: SystemLike, *, tol: float | None = None) -> Kalman
     model, algebra, parts = prepare(sys, tol)
     rows, cols = model_scales(parts)
     split = separate(parts.scaled(rows, cols), algebra)
+    if split.is_given and model.is_descriptor:  # The division by E has changed what is balanced.
+        units = model_scales(split.slow)[1]
+        cols, scaled = cols * units, split.slow.scaled(1 / units, units)
+        split = split._replace(slow=scaled, p=split.p / units[:, None])
     slow, slow_t, slow_parts = _four_parts(split.slow, algebra)
     fast, fast_t, fast_parts = _four_parts(split.fast, algebra)
     algebra.warn("the decomposition")
@@ -125,7 +137,7 @@ def kalman_decomposition(sys: SystemLike, *, tol: float | None = None) -> Kalman
         block_diagonal(algebra.eye(len(slow.a)), fast.a)[block],
     )
     right = algebra.product(split.q, t)
-    return KalmanDecomposition(
+    found = KalmanDecomposition(
         model._like(decomposed, algebra),
         algebra.result(algebra.solve(t, split.p) * rows),
         algebra.result(cols[:, None] * right),
@@ -133,6 +145,9 @@ def kalman_decomposition(sys: SystemLike, *, tol: float | None = None) -> Kalman
         np.bincount(fast_parts, minlength=4).tolist(),
         condition(right),
     )
+    whole, subject = found.part(1)._parts, "the reachable and observable part"
+    check_model(parts, whole, split.slow.a, model.is_discrete, algebra, subject)
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,9 +193,9 @@ def _chain_lengths(a: Array, b: Array, algebra: Algebra) -> list[int]:
 def luenberger(a: Array, b: Array, algebra: Algebra) -> tuple[Array, Array, Array, list[int]]:
     """Return the controller form of a balanced pair, P, and the indices."""
     inputs = b if algebra.exact else b / column_units(b)
-    form = controllability_staircase(a, inputs, tol=algebra.given_tol, balance=False)
-    if not form.is_controllable:
-        raise uncontrollable(form.uncontrollable_modes, "there is no controller form")
+    form = reach_of(a, inputs, algebra, balance=False)
+    if not form.is_complete:
+        raise uncontrollable(form.modes, "there is no controller form")
     if len(form.indices) < b.shape[1]:
         raise UnfitDataError(
             f"the controller form needs independent inputs, but b has rank {len(form.indices)} "
@@ -229,7 +244,11 @@ def controller_form(sys: SystemLike, *, tol: float | None = None) -> ControllerF
     a, b, c, d, _ = parts.scaled(rows, cols)
     a, b, p, indices = luenberger(a, b, algebra)
     growth = condition(equilibrated(p))
+    system = model._like(Realization(a, b, algebra.divide(c, p), d), algebra)
     if growth > ILL_CONDITIONED and not algebra.exact:
         warn_accuracy(f"the transformation has condition number {growth:.1e}; use exact mode")
-    system = model._like(Realization(a, b, algebra.divide(c, p), d), algebra)
+    else:
+        check_model(
+            parts, system._parts, parts.a, model.is_discrete, algebra, "the controller form"
+        )
     return ControllerForm(system, algebra.result(p * rows), indices, growth)

@@ -1,4 +1,4 @@
-"""The values of a transfer matrix, from one Hessenberg or Hessenberg-triangular reduction."""
+"""The values of a transfer matrix."""
 
 from fractions import Fraction
 from typing import Any
@@ -6,60 +6,95 @@ from typing import Any
 import numpy as np
 
 from polycore._base.algebra import Algebra
-from polycore._base.batch import Batching, exact_call, has_entries, solve_slices
-from polycore._base.dense import condition, norm
+from polycore._base.batch import Batching, Call, exact_call, has_entries, solve_slices
+from polycore._base.dense import norm
 from polycore._base.errors import SingularEquationError
-from polycore._base.findings import Findings
+from polycore._base.findings import Findings, Incidents
 from polycore._base.inputs import as_operand, result_dtype
 from polycore._base.model import Realization
 from polycore._base.scaling import balanced
 from polycore._base.signature import Signature
+from polycore._base.stability import firm_resolvent
 from polycore._base.tolerances import GENERIC_DIRECTION
 from polycore._base.typing import Array, OnError, Progress
 from polycore._core import response as kernels
 from polycore.canonical import pencil_index
-from polycore.linalg import hessenberg, hessenberg_triangular
+from polycore.systems._roots import without_noise
 
-# A value of a pencil with a smaller condition number has full rank at the default tolerance.
-_PLAINLY_REGULAR = 1e11
+# Regularity is tried at these multiples of the size of A over that of E.
+_TRIAL_POINTS = GENERIC_DIRECTION * np.array([1, 1e-4, 1e-8])
+_POINTS = Signature(points="rc")
+
+
+def is_plainly_regular(parts: Realization, algebra: Algebra) -> bool:
+    """Say whether ``s E - A`` is firmly nonsingular at one point, which needs no staircase."""
+    if not algebra.takes_entries:
+        return False
+    scaled = balanced(parts)
+    e, a = without_noise(scaled.explicit_e), without_noise(scaled.a)
+    points = _TRIAL_POINTS * ((norm(a) or 1) / (norm(e) or 1))
+    return any(firm_resolvent(z, e, a, algebra.tol) is not None for z in points)
+
+
+def require_regular_pencil(parts: Realization, algebra: Algebra) -> None:
+    if parts.e is not None and not is_plainly_regular(parts, algebra):
+        scaled = balanced(parts)
+        pencil_index(scaled.explicit_e, scaled.a, tol=algebra.given_tol)  # raises if it is singular
+
+
+class Response:
+    """A floating-point model, reduced once. Each value is checked against the given entries."""
+
+    def __init__(self, parts: Realization) -> None:
+        self.shape = parts.d.shape
+        # The cost of a point grows with the inputs, so a wide model goes through its dual.
+        self._is_dual = self.shape[1] > self.shape[0]
+        self._kernel = kernels.Response(parts.dual if self._is_dual else parts)
+
+    def fill(self, call: Call) -> Incidents:
+        if not has_entries(call):
+            return []
+        return self._kernel.evaluate(
+            call._replace(outputs=[call.outputs[0].mT]) if self._is_dual else call
+        )
+
+    def values(self, points: Array) -> Array:
+        """Return them for a vector of complex points, quietly, and with NaN at a pole."""
+        values = np.empty((len(points), *self.shape), complex)
+        self.fill(Call([points[:, None, None]], (2,), [values], points.shape))
+        return values
 
 
 class Evaluator:
-    """A floating-point model, reduced once."""
+    """The same for users: over a batch of points, in the type that the data calls for."""
 
     def __init__(self, parts: Realization, single: bool) -> None:
+        require_regular_pencil(parts, Algebra(False))
         self._is_real, self._single = parts.a.dtype.kind != "c", single
-        # The cost of a point grows with the inputs, so a wide model goes through its dual.
-        self._is_dual = parts.d.shape[1] > parts.d.shape[0]
-        a, b, c, d, e = balanced(parts.dual if self._is_dual else parts)
-        if e is None:
-            (h, q), t = hessenberg(a), a[:0, :0]
-            z = q
-        else:
-            # One regular point proves the pencil regular, for far less than a staircase costs.
-            if (
-                condition(GENERIC_DIRECTION * e / (norm(e) or 1) - a / (norm(a) or 1))
-                > _PLAINLY_REGULAR
-            ):
-                pencil_index(e, a)  # raises if the pencil is singular
-            h, t, q, z = hessenberg_triangular(a, e)
-        matrices = np.vstack([c @ z, h]), np.vstack([d, q.conj().T @ b]), t
-        self._matrices = [np.asfortranarray(matrix) for matrix in matrices]
-        self._batching = Batching(Signature(points="rc"), lambda _: [parts.d.shape])
+        self._response = Response(parts)
+        self._batching = Batching(_POINTS, lambda _: [parts.d.shape])
+
+    def gives_single(self, points: Any) -> bool:
+        return self._single and (
+            type(points) in (int, float, complex)
+            or result_dtype(as_operand(points, "points").dtype).char in "fF"
+        )
 
     def __call__(
-        self, points: Any, workers: int | None, on_error: OnError, progress: Progress
+        self,
+        points: Array,
+        single: bool,
+        workers: int | None,
+        on_error: OnError,
+        progress: Progress,
     ) -> Array:
-        where = as_operand(points, "points")
-        single = self._single and (
-            type(points) in (int, float, complex) or result_dtype(where.dtype).char in "fF"
+        real = points.dtype.kind != "c" and self._is_real
+        call = self._batching.prepare(
+            [points.astype(complex)[..., None, None]], workers, on_error, progress
         )
-        real = where.dtype.kind != "c" and self._is_real
-        where = where.astype(np.complex64 if single else complex)[..., None, None]
-        call = self._batching.prepare([where], workers, on_error, progress)
-        (values,) = call.outputs
-        oriented = call._replace(outputs=[values.mT]) if self._is_dual else call
-        incidents = kernels.evaluate(oriented, *self._matrices) if has_entries(call) else []
+        if single:
+            call = call._replace(outputs=[np.empty(call.outputs[0].shape, np.complex64)])
+        incidents, (values,) = self._response.fill(call), call.outputs
         return self._batching.finish(
             call, incidents, values.real.copy() if real else values, on_error
         )

@@ -159,6 +159,12 @@ class StateSpace:
     def _like(self, parts: Realization, algebra: Algebra | None = None) -> "StateSpace":
         return assemble(parts, self._dt, algebra)
 
+    def _with_dynamics(self, a: Array, b: Array, c: Array) -> "StateSpace":
+        """Wrap valid matrices of its own dtype, that nobody else will write to, around its D."""
+        model = object.__new__(StateSpace)
+        model._dt, model._parts = self._dt, Realization(_frozen(a), _frozen(b), _frozen(c), self.D)
+        return model
+
     def _prepared(self, tol: float | None = None) -> tuple[Algebra, Realization]:
         """Return the arithmetic, and the matrices as fractions or in double precision."""
         algebra = Algebra(self.is_exact, tol, self.A.dtype.char in "fF")
@@ -215,7 +221,8 @@ class StateSpace:
         if self.is_exact and is_exact_call([self.A, points], ["a", "points"]):
             where = exact_array(as_array(points, "points"))
             return exact_values(self._parts, where, workers, on_error, progress)
-        return self._evaluator(points, workers, on_error, progress)
+        single = self._evaluator.gives_single(points)
+        return self._evaluator(as_operand(points, "points"), single, workers, on_error, progress)
 
     def __getitem__(self, key: Subscript) -> "StateSpace":
         if not isinstance(key, tuple) or len(key) != 2:

@@ -11,9 +11,13 @@ from polycore._base.exponential import exponential
 from polycore._base.inputs import as_operand, require_choice, require_finite
 from polycore._base.model import Realization
 from polycore._base.typing import Array
+from polycore._core import response as kernels
 from polycore.systems._descriptor import fast_gains
 from polycore.systems._model import StateSpace
 from polycore.systems._separation import separate
+
+# Steps that agree to this many bits are the same. Those of an even grid differ by rounding.
+_STEP_BITS = 40
 
 
 class Propagator:
@@ -47,35 +51,54 @@ class Propagator:
     def slow_part(self, x: Array) -> Array:
         return self.algebra.product(self.split.p[: self.finite], self.parts.explicit_e, x)
 
-    def states(self, slow: Array, u: Array) -> Array:
-        """Return the state at each sample that the input determines."""
+    def run(self, slow: Array, u: Array) -> tuple[Array, Array]:
+        """Return the states and the outputs at each sample that the input determines."""
         count = len(u) - self.lookahead
-        path = [slow]
+        _, _, c, d, _ = self.parts
+        if self.split.is_given and not self.algebra.exact:
+            return self._recur(slow, u, c, d)
         with np.errstate(over="ignore", invalid="ignore"):
-            for k in range(count - 1):
-                if self.is_discrete:
-                    (a, b, _), drive = self.split.slow.abc, u[k, 0]
-                else:
-                    a, b = self._step(self.times[k + 1] - self.times[k], u.shape[1])
-                    drive = u[k : k + 2].reshape(b.shape[1], u.shape[3])
-                path.append(a @ path[-1] + b @ drive)
-            states = (
-                self.split.q[:, : self.finite] @ np.array(path)
-                if self.parts.e is not None
-                else np.array(path)
-            )
+            if self.algebra.exact:
+                (a, b, _), path = self.split.slow.abc, [slow]
+                for drive in u[: count - 1, 0]:
+                    path.append(a @ path[-1] + b @ drive)
+                states = np.array(path)
+            else:
+                states = self._recur(slow, u, c[:0, : self.finite], d[:0])[0]
+            if not self.split.is_given:
+                states = self.split.q[:, : self.finite] @ states
             for j, gain in enumerate(self.gains[: None if self.is_discrete else self.derivatives]):
                 drive = u[j : j + count, 0] if self.is_discrete else u[:, j]
                 states = states + self.split.q[:, self.finite :] @ gain @ drive
-        return states
+            return states, c @ states + d @ u[:count, 0]
 
-    def outputs(self, states: Array, u: Array) -> Array:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return self.parts.c @ states + self.parts.d @ u[: len(states), 0]
+    def _recur(self, start: Array, u: Array, c: Array, d: Array) -> tuple[Array, Array]:
+        """Step the finite part in floating point, and give it the outputs ``C x + D u``."""
+        count, runs = len(u) - self.lookahead, u.shape[3]
+        if self.is_discrete:
+            steps, choices = [self.split.slow[:2]], np.zeros(count, np.int64)
+            drives = u[:count, 0]
+        else:
+            lengths, choices = _distinct_steps(self.times)
+            steps = [self._step(length, u.shape[1]) for length in lengths]
+            both_ends = np.hstack([u, np.concatenate([u[1:], u[-1:]])])
+            drives = both_ends.reshape(count, 2 * u.shape[1] * u.shape[2], runs)
+        order, dtype = self.finite, np.result_type(start, u, c, *steps[0])
+        maps = np.zeros((len(steps), order + len(c), order + drives.shape[1]), dtype)
+        for own, (a, b) in zip(maps, steps, strict=True):
+            own[:order, :order], own[:order, order:] = a, b
+        maps[:, order:, :order], maps[:, order:, order : order + d.shape[1]] = c, d
+        if dtype.kind == "c":  # A complex number is a pair of real ones.
+            maps = np.kron(maps.real, np.eye(2)) + np.kron(maps.imag, [[0, -1], [1, 0]])
+        signals = (start.T, drives.transpose(2, 0, 1))
+        starts, inputs = (np.ascontiguousarray(x, dtype).view(float) for x in signals)
+        found = kernels.propagate(maps, choices, starts, inputs)
+        states, outputs = (x.view(dtype).transpose(1, 2, 0) for x in found)
+        return states, outputs
 
     def _step(self, length: float, derivatives: int) -> tuple[Array, Array]:
         """Return the transition matrix, and the one that multiplies the samples at both ends."""
-        key = float(f"{length:.12e}"), derivatives  # The steps of an even grid differ by rounding.
+        key = length, derivatives
         if key not in self._steps:
             a, b, _ = self.split.slow.abc
             (order, inputs), terms = b.shape, 2 * derivatives
@@ -102,6 +125,17 @@ class Propagator:
                 size * top[:, order:] @ np.kron(taylor, np.eye(inputs)),
             )
         return self._steps[key]
+
+
+def _distinct_steps(times: Array) -> tuple[Array, Array]:
+    """Return the lengths of the steps, and for each instant which of them follows it."""
+    lengths = np.diff(times) if len(times) > 1 else np.zeros(1)
+    fractions, exponents = np.frexp(lengths)
+    keys = np.ldexp(np.ldexp(fractions, _STEP_BITS).round(), exponents)
+    if keys.min() == keys.max():
+        return lengths[:1], np.zeros(len(times), np.int64)
+    _, firsts, choices = np.unique(keys, return_index=True, return_inverse=True)
+    return lengths[firsts], np.append(choices, choices[-1])
 
 
 def _checked_times(times: Any) -> Array:

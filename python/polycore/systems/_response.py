@@ -15,6 +15,7 @@ from polycore._base.scaling import model_scales
 from polycore._base.tolerances import (
     ACCEPTABLE_ERROR,
     EPSILON,
+    FEW_ROUNDINGS,
     HALF_PRECISION,
     LOOSEST_TOLERANCE,
     NOISE_SHARE,
@@ -41,6 +42,8 @@ MAX_STEERING_ENTRIES = 200_000_000
 _SPILL = 1e-4
 # Samples that were printed or stored with six digits still count as an output of the model.
 _OUTPUT_MISFIT = 1e-6
+# A misfit up to this may come from the simulation of a stiff model.
+_OWN_MISFIT = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +60,13 @@ class Trajectory:
 def _input(u: Array | None, count: int | None, run: Propagator) -> Array:
     """Return an input as a Propagator takes it. `count` is the number of states wanted."""
     inputs = run.parts.b.shape[1]
-    if u is None or not u.ndim:
+    is_row = u is not None and u.shape in ((inputs,), (1, inputs))
+    if u is None or not u.ndim or (is_row and count is not None and count + run.lookahead > 1):
         if count is None:
             raise ValueError("give the samples of the input u, or the number of steps")
         constant = run.algebra.zeros(count + run.lookahead, run.derivatives, inputs, 1)
-        return constant if u is None else constant + u * np.eye(run.derivatives, 1, 0, int)[:, None]
+        held = 0 if u is None else u.reshape(-1, 1) * np.eye(run.derivatives, 1, 0, int)[:, None]
+        return constant + held
     if run.is_discrete or u.ndim != 3:
         u = as_samples(u, "u", inputs)[:, None]
     if u.shape[1] < run.derivatives or u.shape[2] != inputs:
@@ -93,10 +98,11 @@ def simulate(
     ----------
     sys : StateSpace
     u : (samples, m) array_like or callable, optional
-        The input, zero by default. A number is a step on every input. In continuous time it may be
-        a function of time, which is sampled, and it may have shape (samples, r, m), with its value
-        and r - 1 derivatives. A model of index k may need k - 1 of them; in discrete time it looks
-        k - 1 samples ahead instead, and so gives that many fewer states.
+        The input, zero by default. A number is a step on every input, and one row is held
+        throughout. In continuous time it may be a function of time, which is sampled, and it may
+        have shape (samples, r, m), with its value and r - 1 derivatives. A model of index k may
+        need k - 1 of them; in discrete time it looks k - 1 samples ahead instead, and so gives
+        that many fewer states.
     x0 : (n,) array_like, optional
         By default the consistent state whose finite part is zero.
     times : array_like
@@ -138,13 +144,11 @@ def simulate(
     start = (
         algebra.zeros(model.order, 1) if initial is None else as_state(initial, "x0", model.order)
     )
-    states = run.states(run.slow_part(start), drive)
+    states, outputs = run.run(run.slow_part(start), drive)
     if x0 is not None and not project and model.is_descriptor:
         _require_consistent(start, states[0], drive, run, epsilon)
     instants = np.arange(len(states)) * float(model.dt) if model.dt else run.times
-    return Trajectory(
-        instants, algebra.result(states[..., 0]), algebra.result(run.outputs(states, drive)[..., 0])
-    )
+    return Trajectory(instants, algebra.result(states[..., 0]), algebra.result(outputs[..., 0]))
 
 
 def _violations(given: Array, allowed: Array, u: Array, run: Propagator, epsilon: float) -> Array:
@@ -235,10 +239,10 @@ def steer(
     start = (
         algebra.zeros(model.order, 1) if initial is None else as_state(initial, "x0", model.order)
     )
-    free = run.states(run.slow_part(start), algebra.zeros(*shape, 1))
-    forced = run.states(
+    free = run.run(run.slow_part(start), algebra.zeros(*shape, 1))[0]
+    forced = run.run(
         algebra.zeros(run.finite, unknowns), algebra.eye(unknowns).reshape(*shape, unknowns)
-    )
+    )[0]
     ends = (
         [-1] if x0 is None or not model.is_descriptor else [-1, 0]
     )  # x0 restricts the first input
@@ -317,14 +321,9 @@ def recover_state(
         raise unobservable(modes, "the state is not determined")
     u = _input(signal, len(y), run)
     silence = algebra.zeros(*u.shape[:3], run.finite)
-    forced, free = (
-        run.states(algebra.zeros(run.finite, 1), u),
-        run.states(algebra.eye(run.finite), silence),
-    )
-    matrix, side = (
-        np.concatenate(run.outputs(free, silence)),
-        np.concatenate(y[..., None] - run.outputs(forced, u)),
-    )
+    forced, driven = run.run(algebra.zeros(run.finite, 1), u)
+    free, seen = run.run(algebra.eye(run.finite), silence)
+    matrix, side = np.concatenate(seen), np.concatenate(y[..., None] - driven)
     state = free[-1 if final else 0]
     if not algebra.exact:
         sizes = np.linalg.norm(algebra.result(matrix), axis=0)
@@ -344,14 +343,20 @@ def recover_state(
     algebra.warn("the state")
     found = state @ slow + forced[-1 if final else 0]
     if not algebra.exact:
-        units = model_scales(parts)[1][:, None]
         errors = epsilon / 2 * (np.abs(y).ravel() + np.abs(y.ravel() - side[:, 0]))
-        error = norm(state / units @ np.linalg.pinv(matrix, rcond=ROUNDING_LEVEL) * errors)
-        # A state near zero is judged beside those that the input first leads to.
-        early = [size for size in map(norm, forced / units) if size][: model.order + 1]
-        size = norm(found / units) + max(early, default=0)
-        if error > ACCEPTABLE_ERROR * size:
-            warn_accuracy(
-                "the state may have fewer than four good digits: these samples barely show it"
-            )
+        # The simulated responses have errors too, which the misfit shows unless it is the user's.
+        errors += FEW_ROUNDINGS * (np.abs(matrix) @ np.abs(slow))[:, 0] + min(
+            misfit, _OWN_MISFIT * norm(y)
+        )
+        spread = state @ np.linalg.pinv(matrix, rcond=ROUNDING_LEVEL) * errors
+        for units in (1, model_scales(parts)[1][:, None]):  # the user's, and the natural ones
+            # A state near zero is judged beside those that the input first leads to.
+            early = [size for size in map(norm, forced / units) if size][: model.order + 1]
+            if norm(spread / units) > ACCEPTABLE_ERROR * (
+                norm(found / units) + max(early, default=0)
+            ):
+                warn_accuracy(
+                    "the state may have fewer than four good digits: these samples barely show it"
+                )
+                break
     return algebra.result(found[:, 0])

@@ -5,19 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from polycore._base.algebra import Algebra
-from polycore._base.dense import norm
+from polycore._base.dense import condition, norm
 from polycore._base.model import Realization
-from polycore._base.scaling import balanced, column_units, model_scales
+from polycore._base.scaling import balanced, column_units, equilibrated, model_scales
+from polycore._base.tolerances import EPSILON
 from polycore._base.typing import Array
 from polycore.canonical._shared import decouple
-from polycore.linalg import ControllabilityStaircase
-from polycore.linalg._shared import checked_staircase
+from polycore.linalg import ControllabilityStaircase, controllability_staircase
+from polycore.linalg._shared import Reach, reach_of
+from polycore.systems._roots import without_noise
 
 
 class Separated(NamedTuple):
     """``x1' = J x1 + B1 u`` and ``N x2' = x2 + B2 u``, where ``x = Q [x1; x2]``.
 
-    P multiplies the equations. A standard model is all slow, and is left as it is.
+    P multiplies the equations. A model with a nonsingular E is all slow, and keeps its states.
     """
 
     slow: Realization
@@ -30,13 +32,20 @@ class Separated(NamedTuple):
 
     def staircase(self, part: Realization, algebra: Algebra) -> ControllabilityStaircase:
         """Reduce a subsystem, whose inputs may come back in other units."""
-        b = part.b if algebra.exact else part.b / self.port_units(part._replace(c=part.c[:0]))[0]
-        return checked_staircase(part.a, b, algebra, balance=self.is_given)
+        b = part.b / self.port_units(part)[0]
+        return controllability_staircase(part.a, b, tol=algebra.given_tol, balance=self.is_given)
 
-    def port_units(self, part: Realization) -> tuple[Array, Array]:
-        """Return what to divide B and C by, so that no input or output drowns in the others."""
-        if self.is_given and max(part.b.shape[1], len(part.c)) > 1:
-            part = balanced(part)
+    def reach(self, part: Realization, algebra: Algebra) -> Reach:
+        """The same without the transformation."""
+        return reach_of(part.a, part.b / self.port_units(part)[0], algebra, self.is_given)
+
+    def port_units(self, part: Realization) -> tuple[Array | int, Array | int]:
+        """Return what to divide B and C by, so that no input or output drowns in the others.
+
+        Balancing sees to that for given data.
+        """
+        if self.is_given or part.is_exact:
+            return 1, 1
         return column_units(part.b), column_units(part.c.T)[:, None]
 
     @property
@@ -44,22 +53,40 @@ class Separated(NamedTuple):
         return balanced(self.slow) if self.is_given else self.slow
 
 
+def _all_slow(a: Array, b: Array, c: Array, p: Array, algebra: Algebra) -> Separated:
+    fast = Realization.of(a[:0, :0], b[:0], c[:, :0])
+    return Separated(Realization.of(a, b, c), fast, p, algebra.eye(len(a)), 0, True)
+
+
+def is_plainly_nonsingular(e: Array, algebra: Algebra) -> bool:
+    """Say whether a balanced E is so in some units, and not by what may be rounding errors."""
+    return without_noise(e) is e and condition(equilibrated(e)) * algebra.tol < 1
+
+
+def explicit(parts: Realization, algebra: Algebra) -> Realization:
+    """Divide the equations by a nonsingular E. The states, and the zeros that can, stay."""
+    a, b, c, d, e = parts
+    if e is None:
+        return parts
+    if algebra.exact:
+        return Realization(algebra.solve(e, a), algebra.solve(e, b), c, d)
+    rows = model_scales(parts)[0][:, None]
+    e, order = rows * e, len(a)
+    both = algebra.solve(e, rows * np.hstack([a, b]))
+    terms = np.abs(algebra.inverse(e)) @ (np.abs(e) @ np.abs(both))
+    both = Algebra(False).result(both) * (np.abs(both) > 4 * EPSILON * terms)
+    return Realization(both[:, :order], both[:, order:], c, d)
+
+
 def separate(parts: Realization, algebra: Algebra) -> Separated:
-    order = len(parts.a)
     if parts.e is None:
-        a, b, c = parts.abc
-        identity = algebra.eye(order)
-        return Separated(
-            Realization.of(a, b, c),
-            Realization.of(a[:0, :0], b[:0], c[:, :0]),
-            identity,
-            identity,
-            0,
-            True,
-        )
+        return _all_slow(*parts.abc, algebra.eye(len(parts.a)), algebra)
     rows, cols = model_scales(parts)
     a, b, c, _, e = parts if algebra.exact else parts.scaled(rows, cols)
     assert e is not None
+    if algebra.takes_entries and is_plainly_nonsingular(e, algebra):
+        inverse = cols[:, None] * algebra.inverse(e) * rows
+        return _all_slow(*explicit(parts, algebra).abc, inverse, algebra)
     form = decouple(e, a, algebra)
     subsystems = []
     finite = len(form.j)

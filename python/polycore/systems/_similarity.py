@@ -1,26 +1,38 @@
 """The similarity between two minimal models."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from polycore._base.algebra import Algebra
-from polycore._base.dense import block_diagonal, condition, norm
+from polycore._base.dense import block_diagonal, norm
+from polycore._base.determinant import EXACT_ORDER, jittered
 from polycore._base.eigenspaces import eigenspaces
 from polycore._base.errors import NoSolutionError, warn_accuracy
+from polycore._base.exact import from_fmpq_mat, to_fmpq_mat
 from polycore._base.messages import uncontrollable, unobservable
 from polycore._base.model import Realization
 from polycore._base.scaling import model_scales
-from polycore._base.tolerances import ACCEPTABLE_ERROR, GENERIC_DIRECTION, HALF_PRECISION_CONDITION
+from polycore._base.tolerances import (
+    FEW_ROUNDINGS,
+    LOOSEST_TOLERANCE,
+    PROBE_MISFIT,
+    STEP_LOSS,
+)
 from polycore._base.typing import Array
 from polycore.linalg import controllability_staircase
+from polycore.linalg._shared import Krylov
+from polycore.systems._agreement import Witness
 from polycore.systems._conversion import as_state_space, require_standard
 from polycore.systems._model import SystemLike, together
 from polycore.systems._structure import uncontrollable_modes, unobservable_modes
 
-# With no tolerance, a pole under the rounding of the largest is compared at that radius.
-_LEAST_RADIUS = 1e-16
 # Two D may differ by rounding errors of the other terms, even if one is zero. This share of those
 # terms, to half precision, is the default tolerance.
 _FEEDTHROUGH_SHARE = 1e-4
+
+_UNRELATED = "the transfer matrices differ: no similarity relates the models"
+_as_fractions = np.vectorize(Fraction, otypes=[object])
 
 
 def _by_graph(first: Realization, second: Realization, algebra: Algebra) -> Array:
@@ -65,25 +77,58 @@ def _by_eigenspaces(first: Realization, second: Realization, algebra: Algebra) -
     return p if np.iscomplexobj(first.a) or np.iscomplexobj(second.a) else p.real
 
 
-def _values_differ(first: Realization, second: Realization, algebra: Algebra) -> bool:
-    """Compare them on the scale of each pole, since a residual shows only the fastest."""
-    size = norm(first.a) or 1.0
-    radii = np.maximum(np.abs(np.linalg.eigvals(first.a)) / size, algebra.tol or _LEAST_RADIUS)
-    for point in size * GENERIC_DIRECTION * 4.0 ** np.unique(np.round(np.log2(radii) / 2)):
-        values, slack = [], 0.0
-        with np.errstate(all="ignore"):
-            for a, b, c, _, _ in (first, second):
-                try:
-                    resolvent = np.linalg.inv(point * np.eye(len(a)) - a)
-                except np.linalg.LinAlgError:
-                    break
-                left, right = c @ resolvent, resolvent @ b
-                values.append(left @ b)
-                sensitivity = norm(left) * (norm(a) * norm(right) + norm(b)) + norm(c) * norm(right)
-                slack += ACCEPTABLE_ERROR * norm(values[-1]) + algebra.tol * sensitivity
-            if len(values) == 2 and norm(values[0] - values[1]) > slack:
-                return True
-    return False
+def _by_krylov(first: Realization, second: Realization, algebra: Algebra) -> Array | None:
+    """Map one Krylov basis to the other without rounding, which no scale or cluster disturbs."""
+    if len(first.a) >= EXACT_ORDER or np.iscomplexobj(first.a) or np.iscomplexobj(second.a):
+        return None
+    ours, theirs = ([to_fmpq_mat(_as_fractions(x)) for x in parts[:2]] for parts in (first, second))
+    krylov = Krylov.of(*ours)
+    if len(krylov.columns) < len(first.a):
+        return None
+    images = Krylov(theirs[0], theirs[1], krylov.columns).basis
+    return from_fmpq_mat(krylov.basis.transpose().solve(images.transpose())).T.astype(float)
+
+
+def _relates(p: Array, one: Realization, two: Realization, algebra: Algebra) -> bool:
+    beside_d = _FEEDTHROUGH_SHARE * norm(one.b) * norm(one.c) / (norm(one.a) or 1)
+    return all(
+        algebra.vanishes(left - right, scale)
+        for left, right, scale in [
+            (two.a @ p, p @ one.a, norm(p) * (norm(one.a) + norm(two.a))),
+            (two.b, p @ one.b, norm(p) * norm(one.b)),
+            (two.c @ p, one.c, norm(p) * norm(two.c)),
+            (two.d, one.d, norm(one.d) + beside_d),
+        ]
+    )
+
+
+def _floating_similarity(
+    one: Realization, two: Realization, units: Array, algebra: Algebra
+) -> Array | None:
+    """Return the P of two balanced models that errors in the entries move least.
+
+    `units` takes it back to those of the user, in which it must hold its digits too.
+    """
+    found = []
+    for method in (_by_eigenspaces, _by_krylov):
+        if (p := method(one, two, algebra)) is None or not _relates(p, one, two, algebra):
+            continue
+        errors = 0 * units
+        for a, b, c in jittered(one.abc, algebra.entry_accuracy):
+            moved = method(Realization(a, b, c, one.d), two, algebra)
+            errors = np.maximum(errors, np.inf if moved is None else np.abs(moved - p))
+        errors += FEW_ROUNDINGS * norm(p) * (method is _by_eigenspaces)
+        found.append((max(norm(errors * x) / (norm(p * x) or 1) for x in (1, units)), p))
+        if found[-1][0] <= PROBE_MISFIT:
+            return p
+    if not found:
+        return None
+    error, p = min(found, key=lambda pair: pair[0])
+    if error > (
+        LOOSEST_TOLERANCE if algebra.single else STEP_LOSS * PROBE_MISFIT
+    ):  # Rounding moves it less.
+        warn_accuracy("the similarity may have fewer than four good digits: a mode is too faint")
+    return p
 
 
 def realization_similarity(
@@ -98,6 +143,11 @@ def realization_similarity(
     NoSolutionError
         If their transfer matrices differ.
 
+    Warns
+    -----
+    AccuracyWarning
+        If the last digits of the models do not determine P.
+
     Examples
     --------
     >>> first, second = pc.StateSpace(-1, 1, 6), pc.StateSpace(-1, 2, 3)
@@ -111,7 +161,7 @@ def realization_similarity(
             raise uncontrollable(modes, f"the {name} model is not minimal")
         if len(modes := unobservable_modes(model, tol=tol)):
             raise unobservable(modes, f"the {name} model is not minimal")
-    algebra, (one, two), _ = together(list(models.values()))
+    algebra, (one, two), dt = together(list(models.values()))
     algebra = Algebra(algebra.exact, tol, algebra.single)
     if (one.a.shape, one.d.shape) != (two.a.shape, two.d.shape):
         raise NoSolutionError(
@@ -119,23 +169,18 @@ def realization_similarity(
         )
     (rows, _), (_, cols) = scales = [model_scales(x) for x in (one, two)]
     one, two = one.scaled(*scales[0]), two.scaled(*scales[1])
-    p = (_by_graph if algebra.exact else _by_eigenspaces)(one, two, algebra)
-    if p is None or not all(
-        algebra.vanishes(left - right, scale)
-        for left, right, scale in [
-            (two.a @ p, p @ one.a, norm(p) * (norm(one.a) + norm(two.a))),
-            (two.b, p @ one.b, norm(p) * norm(one.b)),
-            (two.c @ p, one.c, norm(p) * norm(two.c)),
-            (
-                two.d,
-                one.d,
-                norm(one.d) + _FEEDTHROUGH_SHARE * norm(one.b) * norm(one.c) / (norm(one.a) or 1),
-            ),
-        ]
-    ):
-        raise NoSolutionError("the transfer matrices differ: no similarity relates the models")
-    if not algebra.exact and _values_differ(one, two, algebra):
-        raise NoSolutionError("the transfer matrices differ: their slow modes are not the same")
-    if not algebra.exact and (growth := condition(p)) > HALF_PRECISION_CONDITION:
-        warn_accuracy(f"the similarity has condition number {growth:.1e}")
-    return algebra.result(cols[:, None] * p * rows)
+    units = cols[:, None] * rows
+    if algebra.exact:
+        if not _relates(p := _by_graph(one, two, algebra), one, two, algebra):
+            raise NoSolutionError(_UNRELATED)
+        return algebra.result(p)
+    if one.d.size:
+        ours, theirs = (Witness(x, [one.a, two.a], bool(dt), algebra) for x in (one, two))
+        if ours.differs_from(theirs):
+            raise NoSolutionError(_UNRELATED)
+    if (found := _floating_similarity(one, two, units, algebra)) is None:
+        raise NoSolutionError(
+            "no similarity relates the models to half precision: their transfer matrices differ "
+            "slightly, or it is too ill conditioned for floating point"
+        )
+    return algebra.result(units * found)

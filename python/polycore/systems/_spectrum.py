@@ -1,42 +1,93 @@
 """The poles and the invariant zeros of a model."""
 
+import itertools
+from collections.abc import Iterator
+from typing import TypeAlias
+
 import numpy as np
 
-from polycore._base.algebra import Algebra
-from polycore._base.dense import block_diagonal, norm
+from polycore._base.algebra import Algebra, generator
+from polycore._base.dense import block_diagonal, sorted_spectrum
+from polycore._base.determinant import EXACT_ORDER, determinant, jittered, significant_determinant
+from polycore._base.errors import HeldWarnings
 from polycore._base.model import Realization
 from polycore._base.scaling import balanced, normalized_model
-from polycore._base.tolerances import NOISE_SHARE, SAFE_CONDITION, STAIR_GROWTH, STEP_LOSS
+from polycore._base.spectrum import checked_eigenvalues
+from polycore._base.tolerances import FEW_ROUNDINGS
 from polycore._base.typing import Array
+from polycore._core import models as kernels
 from polycore.canonical._shared import require_regular
 from polycore.linalg import kronecker_structure
-from polycore.linalg._shared import uncontrollable_block
 from polycore.systems._conversion import prepare
+from polycore.systems._evaluation import require_regular_pencil
 from polycore.systems._model import SystemLike
+from polycore.systems._roots import finite_roots, without_noise
+
+# A tall model is compared with this many of its square parts.
+_OUTPUT_CHOICES = 6
+# Roots of two of them that agree to this get an exact look. Rounding scatters multiple ones so far.
+_NEAR = 1e-2
+
+_Root: TypeAlias = tuple[complex, float]  # and how far it may be off
 
 
 def poles(sys: SystemLike, *, tol: float | None = None) -> Array:
     """Return the finite eigenvalues of ``s E - A``, sorted, hidden ones included.
 
+    Parameters
+    ----------
+    sys : StateSpace
+    tol : float, optional
+        The relative accuracy of E and A, if their ranks are to be decided by it. By default every
+        entry counts, and the result is checked against them.
+
     Raises
     ------
     SingularEquationError
         If the pencil is singular.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a pole of a large model may have fewer than four good digits. In discrete time those are
+        the digits of its distance from one.
     """
-    _, algebra, parts = prepare(sys, tol)
-    a, _, _, _, e = balanced(parts._replace(b=parts.b[:, :0], c=parts.c[:0]))
-    if e is None:
-        return algebra.result(algebra.eigenvalues(a))
+    model, algebra, parts = prepare(sys, tol)
+    return algebra.result(poles_of(parts, model.is_discrete, algebra))
+
+
+def poles_of(parts: Realization, discrete: bool, algebra: Algebra) -> Array:
+    """Return them in double precision."""
+    if parts.e is None:
+        a = parts.a
+        return algebra.eigenvalues(a) if algebra.exact else checked_eigenvalues(a, float(discrete))
+    alone = balanced(parts.alone)
+    e, a = alone.explicit_e, alone.a
+    if algebra.takes_entries:
+        found = finite_roots(e, a, float(discrete), algebra, "poles")
+        if found is not None:
+            return found
     structure = kronecker_structure(e, a, tol=algebra.given_tol)
     require_regular(structure, len(a))
-    return algebra.result(structure.finite_eigenvalues)
+    return structure.finite_eigenvalues
 
 
 def zeros(sys: SystemLike, *, tol: float | None = None) -> Array:
     """Return the finite points where ``[A - s E, B; C, D]`` loses rank, for any shape and rank.
 
-    They are the transmission zeros if the model is minimal. `tol` is the relative accuracy of the
-    matrices. By default it starts near rounding level, and grows with each step of the reduction.
+    They are the transmission zeros if the model is minimal.
+
+    Parameters
+    ----------
+    sys : StateSpace
+    tol : float, optional
+        The relative accuracy of the matrices, if ranks are to be decided by it. By default the
+        result is checked against the entries, and only what rounding could have made is dropped.
+
+    Warns
+    -----
+    AccuracyWarning
+        If their number is in doubt, or those of a large model fail their check.
 
     Examples
     --------
@@ -44,73 +95,87 @@ def zeros(sys: SystemLike, *, tol: float | None = None) -> Array:
     array([-5.])
     """
     model, algebra, parts = prepare(sys, tol)
-    if parts.e is not None:
-        poles(model, tol=tol)  # raises if the pencil is singular
-    parts, unit = (parts, 1.0) if algebra.exact else normalized_model(balanced(parts))
-    if algebra.exact or parts.e is not None:
-        e, a = (
-            block_diagonal(parts.explicit_e, 0 * parts.d),
-            np.block([[parts.a, parts.b], [parts.c, parts.d]]),
-        )
-        values = kronecker_structure(e, a, tol=algebra.given_tol, balance=False).finite_eigenvalues
-    else:
-        outputs, inputs = model.shape
-        values = _standard_zeros(parts.dual if inputs > outputs else parts, algebra)
-        algebra.warn("the number of zeros")
-    return algebra.result(values * unit)
+    origin = float(model.is_discrete)
+    is_plain = parts.e is None and algebra.takes_entries and not algebra.single
+    if is_plain and (found := kernels.plain_zeros(parts, origin)) is not None:
+        return sorted_spectrum(found)
+    require_regular_pencil(parts, algebra)
+    outputs, inputs = model.shape
+    e, a = system_pencil(parts.dual if inputs > outputs else parts)
+    found = None
+    if algebra.takes_entries and inputs == outputs:
+        found = finite_roots(e, a, origin, algebra, "zeros")
+    elif algebra.takes_entries and len(a) <= EXACT_ORDER:
+        found = _common_zeros(e, a, model.order, origin, algebra)
+    if found is None:
+        found = kronecker_structure(e, a, tol=algebra.given_tol, balance=False).finite_eigenvalues
+    return algebra.result(found)
 
 
-def _turned(a: Array, b: Array, c: Array, basis: Array) -> tuple[Array, Array, Array]:
-    """Make orthonormal columns span the first states, by a reflection of low rank.
-
-    With their top block U S V^H, it exchanges ``basis V U^H`` with minus the first unit vectors.
-    """
-    u, _, vh = np.linalg.svd(basis[: basis.shape[1]])
-    mirror = np.linalg.qr(basis @ (u @ vh).conj().T + np.eye(*basis.shape)).Q * 2**0.5
-    adjoint = mirror.conj().T
-    a = a - mirror @ (adjoint @ a)
-    a -= (a @ mirror) @ adjoint
-    return a, b - mirror @ (adjoint @ b), c - (c @ mirror) @ adjoint
-
-
-def _with_injective_feedthrough(parts: Realization, algebra: Algebra) -> Realization:
-    """Return a model with the same zeros whose D has full column rank.
-
-    An input that D ignores can give any value to the states that it drives, so these become inputs
-    themselves (Emami-Naeini and Van Dooren, 1982).
-    """
+def system_pencil(parts: Realization) -> tuple[Array, Array]:
+    """Return ``diag(E, 0)`` and ``[A, B; C, D]``, with rows and columns of like sizes."""
+    parts, unit = (parts, 1) if parts.is_exact else normalized_model(balanced(parts))
     a, b, c, d, _ = parts
-    slack = 1.0 if algebra.given_tol is not None else NOISE_SHARE
-    while True:
-        seen, ignored = algebra.split(d, 1.0, slack)
-        driven = algebra.split((b @ ignored).conj().T, 1.0, slack)[0]
-        b, d = b @ seen, d @ seen
-        if not driven.size:
-            return Realization(a, b, c, d)
-        a, b, c = _turned(a, b, c, driven)
-        count = driven.shape[1]
-        b, d = np.hstack([a[count:, :count], b[count:]]), np.hstack([c[:, :count], d])
-        a, c = a[count:, count:], c[:, count:]
-        slack = slack if algebra.given_tol is not None else min(STAIR_GROWTH * slack, STEP_LOSS)
+    return block_diagonal(parts.explicit_e / unit, 0 * d), np.block([[a, b], [c, d]])
 
 
-def _standard_zeros(parts: Realization, algebra: Algebra) -> Array:
-    """The zeros are the modes that stay hidden while some outputs fix the input."""
-    a, b, c, d, _ = _with_injective_feedthrough(parts, algebra)
-    order, inputs = b.shape
-    u, r = np.linalg.qr(d, mode="complete")
-    c = u.conj().T @ c
-    fixing, others, d = c[:inputs], c[inputs:], r[:inputs]
-    others = algebra.split_rows(others, 1.0)[0] @ others
-    change = b @ np.linalg.solve(d, fixing)
-    if norm(change) <= SAFE_CONDITION:  # Dividing by D gains the speed of the QR algorithm.
-        hidden = a - change
-        if len(others):
-            hidden, decisions = uncontrollable_block(hidden.T, others.T, algebra.given_tol)
-            algebra.record.append(decisions)
-        return algebra.eigenvalues(hidden)
-    kernel = algebra.complement(np.hstack([fixing, d]).conj().T)
-    e = np.vstack([kernel[:order], 0 * others])
-    a = np.vstack([np.hstack([a, b]) @ kernel, others @ kernel[:order]])
-    tol = algebra.given_tol if len(others) else 0.0  # E is known to be nonsingular
-    return kronecker_structure(e, a, tol=tol, balance=False).finite_eigenvalues
+def _squared(e: Array, a: Array, order: int) -> Iterator[tuple[Array, Array]]:
+    """Yield square pencils that lose rank wherever a tall one does, with no entry rounded.
+
+    Choices of outputs keep a faint one from drowning in the others. Random borders mix all the
+    largest minors, so that no other root is common to them.
+    """
+    rows, cols = a.shape
+    choices = itertools.combinations(range(order, rows), cols - order)
+    for chosen in itertools.islice(choices, _OUTPUT_CHOICES):
+        yield e[[*range(order), *chosen]], a[[*range(order), *chosen]]
+    for border in generator(None).integers(1, 2**10, (2, rows, rows - cols)) / 2**10:
+        yield np.hstack([e, 0 * border]), np.hstack([a, border])
+
+
+def _common_zeros(e: Array, a: Array, order: int, origin: float, algebra: Algebra) -> Array | None:
+    """Return those of a small tall pencil, or None if its columns are dependent at every s.
+
+    Two roots are the same if errors in the entries could move them together. Most models have no
+    two that are even near, which floating point can tell.
+    """
+
+    def roughly(square: tuple[Array, Array]) -> list[_Root] | None:
+        with HeldWarnings():
+            roots = finite_roots(*square, origin, algebra, "zeros")
+        if roots is None:
+            return None
+        return list(zip(roots, _NEAR * (np.abs(roots - origin) + _NEAR * pace), strict=True))
+
+    def exactly(square: tuple[Array, Array]) -> list[_Root] | None:
+        polynomial = significant_determinant(*square, algebra.entry_accuracy)[0]
+        roots = polynomial.roots()
+        reaches = FEW_ROUNDINGS * np.abs(roots)
+        for pencil in jittered(square, algebra.entry_accuracy) if len(roots) else ():
+            moved = determinant(*pencil).truncated(polynomial.degree).roots()
+            if len(moved):
+                reaches = np.maximum(reaches, np.abs(roots[:, None] - moved).min(axis=1))
+        return list(zip(roots, reaches, strict=True)) if polynomial.degree >= 0 else None
+
+    pace = np.abs(a - origin * e)[:order, :order].max(initial=0) / (np.abs(e).max(initial=0) or 1)
+    for roots_of in (roughly, exactly):
+        common = None
+        for square in _squared(without_noise(e), without_noise(a), order):
+            if (own := roots_of(square)) is not None:
+                common = own if common is None else _shared(common, own)
+            if common == []:
+                return np.zeros(0)
+        if common is None:
+            return None
+    return sorted_spectrum(np.array([value for value, _ in common or ()], complex))
+
+
+def _shared(first: list[_Root], second: list[_Root]) -> list[_Root]:
+    """Intersect two lists of values with their reaches, and keep the surer of each pair."""
+    both = []
+    for value, reach in sorted(first, key=lambda root: root[1]):
+        near = [other for other in second if abs(other[0] - value) <= reach + other[1]]
+        if near:
+            second.remove(partner := min(near, key=lambda other: abs(other[0] - value)))
+            both.append(min((value, reach), partner, key=lambda root: root[1]))
+    return both

@@ -1,5 +1,6 @@
 """Controllability, observability and stability, by orthogonal staircases."""
 
+from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -8,15 +9,16 @@ from polycore._base.algebra import Algebra
 from polycore._base.dense import norm
 from polycore._base.errors import warn_accuracy
 from polycore._base.inputs import require_choice
-from polycore._base.scaling import column_units
-from polycore._base.stability import has_stable_spectrum
-from polycore._base.tolerances import CHAIN_LOSS, STAIR_GROWTH
+from polycore._base.scaling import balanced, column_units
+from polycore._base.stability import has_stable_spectrum, is_stable_pencil
+from polycore._base.tolerances import CHAIN_LOSS, STAIR_GROWTH, STEP_LOSS
 from polycore._base.typing import Array
 from polycore.canonical._shared import has_one_block_each
 from polycore.systems._connection import dual
 from polycore.systems._conversion import prepare
 from polycore.systems._model import SystemLike
 from polycore.systems._separation import separate
+from polycore.systems._spectrum import poles_of
 
 Part: TypeAlias = Literal["both", "finite", "infinite"]
 _PARTS = ("both", "finite", "infinite")
@@ -52,7 +54,7 @@ def is_controllable(sys: SystemLike, *, part: Part = "both", tol: float | None =
         "infinite": [split.fast],
         "both": [split.slow, split.fast],
     }[part]
-    return all(split.staircase(subsystem, algebra).is_controllable for subsystem in subsystems)
+    return all(split.reach(subsystem, algebra).is_complete for subsystem in subsystems)
 
 
 def is_observable(sys: SystemLike, *, part: Part = "both", tol: float | None = None) -> bool:
@@ -64,7 +66,7 @@ def uncontrollable_modes(sys: SystemLike, *, tol: float | None = None) -> Array:
     """Return the finite eigenvalues that no feedback can move, sorted."""
     _, algebra, parts = prepare(sys, tol)
     split = separate(parts, algebra)
-    return algebra.result(split.staircase(split.slow, algebra).uncontrollable_modes)
+    return algebra.result(split.reach(split.slow, algebra).modes)
 
 
 def unobservable_modes(sys: SystemLike, *, tol: float | None = None) -> Array:
@@ -79,7 +81,7 @@ def controllability_indices(sys: SystemLike, *, tol: float | None = None) -> lis
     """
     _, algebra, parts = prepare(sys, tol)
     split = separate(parts, algebra)
-    return split.staircase(split.slow, algebra).indices
+    return split.reach(split.slow, algebra).indices
 
 
 def observability_indices(sys: SystemLike, *, tol: float | None = None) -> list[int]:
@@ -90,8 +92,8 @@ def observability_indices(sys: SystemLike, *, tol: float | None = None) -> list[
 def _uncontrollable_block(sys: SystemLike, tol: float | None) -> tuple[bool, Algebra, Array, float]:
     model, algebra, parts = prepare(sys, tol)
     split = separate(parts, algebra)
-    form = split.staircase(split.slow, algebra)
-    return model.is_discrete, algebra, form.a[form.order :, form.order :], norm(form.a)
+    reach = split.reach(split.slow, algebra)
+    return model.is_discrete, algebra, reach.fixed, reach.scale
 
 
 def is_null_controllable(sys: SystemLike, *, tol: float | None = None) -> bool:
@@ -118,9 +120,9 @@ def is_reconstructible(sys: SystemLike, *, tol: float | None = None) -> bool:
     return is_null_controllable(dual(sys), tol=tol)
 
 
-def _is_stable(a: Array, discrete: bool, algebra: Algebra, scale: float = 0) -> bool:
-    verdict = has_stable_spectrum(a, discrete, algebra, scale)
-    if not verdict and algebra.single and has_stable_spectrum(a, discrete, Algebra(False), scale):
+def _is_stable(judge: Callable[[Algebra], bool], algebra: Algebra) -> bool:
+    verdict = judge(algebra)
+    if not verdict and algebra.single and judge(Algebra(False)):
         warn_accuracy(
             "a stable eigenvalue counts as unstable, since it is within the tolerance of the "
             "boundary for single precision; lower tol if the data is that accurate"
@@ -145,7 +147,8 @@ def is_stabilizable(sys: SystemLike, *, part: Part = "finite", tol: float | None
         if part == "infinite" or not verdict:
             return verdict
     discrete, algebra, block, scale = _uncontrollable_block(sys, tol)
-    return _is_stable(block, discrete, algebra, scale)
+    scale *= 1 if algebra.given_tol else STEP_LOSS  # The staircase has larger errors than the data.
+    return _is_stable(lambda x: has_stable_spectrum(block, discrete, x, scale), algebra)
 
 
 def is_detectable(sys: SystemLike, *, part: Part = "finite", tol: float | None = None) -> bool:
@@ -160,8 +163,12 @@ def is_stable(sys: SystemLike, *, tol: float | None = None) -> bool:
     exactly.
     """
     model, algebra, parts = prepare(sys, tol)
-    alone = parts._replace(b=parts.b[:, :0], c=parts.c[:0], d=parts.d[:0, :0])
-    return _is_stable(separate(alone, algebra).balanced_slow.a, model.is_discrete, algebra)
+    discrete, alone = model.is_discrete, balanced(parts.alone)
+    if alone.e is None or algebra.exact:
+        a = separate(alone, algebra).slow.a
+        return _is_stable(lambda x: has_stable_spectrum(a, discrete, x), algebra)
+    pencil, values = (alone.explicit_e, alone.a), poles_of(parts, discrete, algebra)
+    return _is_stable(lambda x: is_stable_pencil(*pencil, values, discrete, x), algebra)
 
 
 def is_cyclic_realization(sys: SystemLike, *, tol: float | None = None) -> bool:

@@ -4,25 +4,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polycore._base.algebra import Algebra
-from polycore._base.inputs import as_operand
+from polycore._base.inputs import as_double, as_operand
 from polycore._base.model import Realization
+from polycore._base.tolerances import DEFAULT_TOLERANCE
 from polycore._base.typing import Array, OnError, Progress
 from polycore.linalg import minimal_part
-from polycore.linalg._shared import checked_minimal_part
+from polycore.linalg._shared import floating_minimal_part
 from polycore.poly import PolyMatrix
 from polycore.rational import RationalMatrix
 from polycore.rational._shared import Minimal, finished, transfer_of, with_unit_pivots
+from polycore.systems._agreement import Witness, check_model
 from polycore.systems._conversion import as_state_space, prepare
+from polycore.systems._entries import recomputed_exactly, values_of_fraction, values_of_ratio
 from polycore.systems._model import StateSpace, SystemLike
 from polycore.systems._realization import with_polynomial
 from polycore.systems._separation import Separated, polynomial_terms, separate
 
 # A computed finite part has larger errors than given data, and they must not become zeros.
-_SEPARATION_LOSS = 32
+_SEPARATION_TOLERANCE = 32 * DEFAULT_TOLERANCE
+# A minimal part that amplifies rounding by less than this keeps six digits, and needs no check.
+_HARMLESS = 1e10
 
 
-def _polynomial(terms: Array, model: StateSpace) -> PolyMatrix:
-    return PolyMatrix(terms, exact=model.is_exact, var="z" if model.is_discrete else "s")
+def _polynomial(split: Separated, d: Array, model: StateSpace, algebra: Algebra) -> PolyMatrix:
+    terms = polynomial_terms(split.fast, d, algebra) if split.infinite_index else d[None]
+    return PolyMatrix._of(terms, "z" if model.is_discrete else "s")
 
 
 def _minimal_slow(split: Separated, algebra: Algebra) -> Realization:
@@ -31,16 +37,15 @@ def _minimal_slow(split: Separated, algebra: Algebra) -> Realization:
         part = minimal_part(a, b, c)
         return Realization.of(part.a, part.b, part.c)
     inputs, outputs = split.port_units(split.slow)
-    model = Realization.of(a, b / inputs, c / outputs)
-    a, b, c = checked_minimal_part(model, algebra, balance=split.is_given).abc
-    return Realization.of(a, b * inputs, c * outputs)
+    part = floating_minimal_part((a, b / inputs, c / outputs), algebra.given_tol, split.is_given)[0]
+    algebra.record.append(part.decisions)
+    return Realization.of(part.a, part.b * inputs, part.c * outputs)
 
 
 def minimal_realization(sys: SystemLike, *, tol: float | None = None) -> StateSpace:
     """Return a model of least order with the same transfer matrix: standard if that is proper.
 
-    Beyond some fifty states for each input or output, hidden modes can stay if A has no zero entry.
-    `kalman_decomposition` takes longer, and finds those too.
+    A standard model keeps its states, unless a mode is hidden by more than its zero entries.
 
     Parameters
     ----------
@@ -52,7 +57,7 @@ def minimal_realization(sys: SystemLike, *, tol: float | None = None) -> StateSp
     Warns
     -----
     AccuracyWarning
-        If the order rests on a thin rank decision.
+        If the order rests on a thin rank decision, or the result misses the transfer matrix.
 
     Examples
     --------
@@ -60,17 +65,34 @@ def minimal_realization(sys: SystemLike, *, tol: float | None = None) -> StateSp
     array([[-1.]])
     """
     model, algebra, parts = prepare(sys, tol)
-    split = separate(parts, algebra)
-    terms = polynomial_terms(split.fast, parts.d, algebra)
-    parts = with_polynomial(_minimal_slow(split, algebra), terms, algebra)
+    if parts.e is None and not algebra.exact and not algebra.single:
+        part, sensitivity = floating_minimal_part(parts.abc, algebra.given_tol, True)
+        algebra.record.append(part.decisions)
+        abc = (part.a, part.b, part.c)
+        smallest = model._with_dynamics(
+            *(map(algebra.result, abc) if sensitivity > _HARMLESS else abc)
+        )
+        slow = parts.a if sensitivity > _HARMLESS else None
+    else:
+        split = separate(parts, algebra)
+        terms = polynomial_terms(split.fast, parts.d, algebra)
+        found = with_polynomial(_minimal_slow(split, algebra), terms, algebra)
+        smallest, slow = model._like(found, algebra), split.slow.a
     algebra.warn("the minimal order")
-    return model._like(parts, algebra)
+    if slow is not None:
+        check_model(parts, smallest._parts, slow, model.is_discrete, algebra, "the minimal model")
+    return smallest
 
 
 def transfer_matrix(sys: SystemLike, *, tol: float | None = None) -> RationalMatrix:
     """Return ``C inv(s E - A) B + D``, with each entry in lowest terms and no spurious zeros.
 
     The variable is "z" in discrete time. `tol` is as in `minimal_realization`.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the coefficients cannot hold the model to four digits, as for a fast-sampled one.
 
     Examples
     --------
@@ -79,23 +101,36 @@ def transfer_matrix(sys: SystemLike, *, tol: float | None = None) -> RationalMat
     """
     model, algebra, parts = prepare(sys, tol)
     split = separate(parts, algebra)
-    polynomial = _polynomial(polynomial_terms(split.fast, parts.d, algebra), model)
-    if model.is_descriptor and algebra.given_tol is None:
-        algebra.tol *= _SEPARATION_LOSS
-    g = transfer_of(split.balanced_slow, polynomial, algebra)
-    algebra.warn("the cancellation")
-    return finished(g, algebra)
+    is_noisy = not split.is_given and algebra.given_tol is None
+    inner = algebra.trial(_SEPARATION_TOLERANCE) if is_noisy else algebra
+    g = transfer_of(split.slow, _polynomial(split, parts.d, model, algebra), inner, split.is_given)
+    inner.warn("the cancellation")
+    if not algebra.takes_entries or not parts.d.size:
+        return finished(g, algebra)
+    witness = Witness(parts, [split.slow.a], model.is_discrete, algebra, far=True)
+    values = values_of_ratio(g, witness.points)
+    if not algebra.single and witness.is_plainly_matched(values):
+        return g
+    if not witness.is_matched(values):
+        g = recomputed_exactly(g, parts, algebra)
+    g = finished(g, algebra)
+    witness.check(values_of_ratio(g, witness.points), "the transfer matrix")
+    return g
 
 
 def right_fraction(sys: SystemLike, *, tol: float | None = None) -> tuple[PolyMatrix, PolyMatrix]:
     """Return the transfer matrix as in `rational.right_fraction`, straight from the staircase."""
     model, algebra, parts = prepare(sys, tol)
     split = separate(parts, algebra)
-    polynomial = _polynomial(polynomial_terms(split.fast, parts.d, algebra), model)
+    polynomial = _polynomial(split, parts.d, model, algebra)
     slow = _minimal_slow(split._replace(slow=split.balanced_slow), algebra)
     n, d = with_unit_pivots(*Minimal(slow, polynomial).right_fraction(algebra))
     algebra.warn("the degree of the fraction")
-    return finished(n, algebra), finished(d, algebra)
+    n, d = finished(n, algebra), finished(d, algebra)
+    if algebra.takes_entries and parts.d.size:
+        witness = Witness(parts, [split.slow.a], model.is_discrete, algebra)
+        witness.check(values_of_fraction(n, d, witness.points), "the fraction")
+    return n, d
 
 
 def frequency_response(
@@ -114,6 +149,8 @@ def frequency_response(
     model, omega = as_state_space(sys), as_operand(frequencies, "frequencies")
     if omega.dtype.kind == "c":
         raise TypeError("frequencies must be real; call the model itself for complex points")
+    # In single precision, a point would lose most of its distance from one.
     with np.errstate(invalid="ignore"):
-        points = np.exp(1j * omega * model.dt) if model.dt else 1j * omega
-    return model(points, workers=workers, on_error=on_error, progress=progress)
+        points = np.exp(1j * as_double(omega) * model.dt) if model.dt else 1j * as_double(omega)
+    single = model._evaluator.gives_single(omega)
+    return model._evaluator(np.asarray(points), single, workers, on_error, progress)

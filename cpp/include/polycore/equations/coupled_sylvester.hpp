@@ -9,6 +9,7 @@
 #include "polycore/equations/common/balanced_solve.hpp"
 #include "polycore/equations/common/diagonal_pairs.hpp"
 #include "polycore/equations/common/pencil_source.hpp"
+#include "polycore/equations/common/second_opinion.hpp"
 #include "polycore/support/compiled.hpp"
 
 namespace polycore::detail {
@@ -49,7 +50,7 @@ class CoupledSolver {
     return reduced_[0].is_balanced() || reduced_[1].is_balanced();
   }
 
-  Report solve_directly(const Pair& sides, Pair& unknowns) {
+  Report solve_directly(const Pair& sides, Pair& unknowns, double& amplification) {
     if (changed[0] || changed[1]) {
       for (int k = 0; k < 2; ++k) {
         if (changed[k] &&
@@ -61,7 +62,28 @@ class CoupledSolver {
       pivots_ = judge_pivots();
       estimate_.reset();
     }
-    return pivots_.solved() ? solve_once(sides, unknowns) : pivots_;
+    if (!pivots_.solved()) return pivots_;
+    const Report report = solve_once(sides, unknowns);
+    amplification = std::max(amplifications_[0], amplifications_[1]);
+    return report;
+  }
+
+  bool appeal(const Report& doubt, const Pair& sides, Pair& unknowns) {
+    const Matrix<Scalar> identity;
+    SecondOpinion<Scalar> opinion;
+    for (int k = 0; k < 2; ++k) {
+      opinion.terms.push_back({k, 0, 1, pencils[0][k], identity});
+      opinion.terms.push_back({k, 1, -1, identity, pencils[1][k]});
+    }
+    opinion.solve = [&](const auto& given, auto& found) {
+      const bool solved = solve_once({given[0], given[1]}, corrections_).solved();
+      found = {corrections_[0], corrections_[1]};
+      return solved;
+    };
+    typename SecondOpinion<Scalar>::Matrices found{unknowns[0], unknowns[1]};
+    if (!opinion.overrules(doubt, policy_, {sides[0], sides[1]}, found)) return false;
+    unknowns = {found[0], found[1]};
+    return true;
   }
 
   double condition_estimate() {
@@ -170,7 +192,8 @@ class CoupledSolver {
       right.get_scale(k == 1, column_scale_);
       Vector<double>& inverted = k == 0 ? column_scale_ : row_scale_;
       inverted = inverted.cwiseInverse();
-      scale_entries<Scalar>(f[k], row_scale_, column_scale_, exponent - unknown_exponents_[k]);
+      amplifications_[k] =
+          unbalance(f[k], row_scale_, column_scale_, exponent - unknown_exponents_[k]);
       if (largest_part<Scalar>(f[k]) == infinity) return {Cause::overflow};
     }
     const double growth = side_norm > 0 ? solution_norm / side_norm : 0;
@@ -221,6 +244,7 @@ class CoupledSolver {
   std::array<Matrix<Scalar>, 4> forms_;
   std::array<double, 4> weights_{};
   std::array<int, 2> equation_exponents_{}, unknown_exponents_{};
+  std::array<double, 2> amplifications_{1, 1};
   double norm_ = 0;
   Report pivots_;
   std::optional<double> estimate_;

@@ -4,10 +4,12 @@
 /// and only then are its 2 x 2 blocks made triangular, so one complex recurrence serves all cases.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "polycore/equations/common/diagonal_pairs.hpp"
 #include "polycore/equations/common/pencil_source.hpp"
+#include "polycore/equations/sylvester/sylvester.hpp"
 #include "polycore/support/compiled.hpp"
 
 namespace polycore::detail {
@@ -24,10 +26,9 @@ class CholeskySolver {
     if (reduced_.compute(pencil, false, Target::schur, true) != Status::ok)
       return {Cause::no_convergence};
     if (shows_singularity(reduced_)) return {.cause = Cause::singular_pencil, .pencil = 0};
-    const Stability stability = stability_of(reduced_, form_);
-    if (!stability.is_stable())
-      return {.cause = Cause::unstable, .eigenvalue = stability.eigenvalue};
-    margin_ = stability.margin;
+    stability_ = stability_of(reduced_, form_);
+    if (!(stability_.margin > 0)) return instability();
+    equation_.reset();
     triangularize();
     return {};
   }
@@ -39,7 +40,7 @@ class CholeskySolver {
     f_ = b;
     reduced_.get_scale(true, scale_);
     const Magnitude of_b = normalize<Scalar>(f_, scale_, Vector<double>::Ones(b.cols()));
-    if (of_b.norm == 0) return {};
+    if (of_b.norm == 0) return stability_.is_stable() ? Report{} : instability();
     if (f_.cols() > n) {
       qr_.compute(f_.adjoint());
       spare_ = qr_.r();
@@ -66,19 +67,103 @@ class CholeskySolver {
       if (!real) f_.rightCols(n) = l_.imag();
     }
     transform(false);
-    qr_.compute(f_.adjoint());
-    u = qr_.r();
-    for (Index i = 0; i < n; ++i) {
-      if (std::real(u(i, i)) < 0) u.row(i).tail(n - i) *= -1.0;
-    }
+    make_triangular(u);
     reduced_.get_scale(false, scale_);
-    scale_entries<Scalar>(u, Vector<double>::Ones(n), scale_, of_b.exponent - exponent_);
+    const double amplification =
+        unbalance(u, Vector<double>::Ones(n), scale_, of_b.exponent - exponent_);
 
-    const double condition = std::max(1 / margin_, norm_ * growth * growth);
-    return condition <= policy_.condition_limit ? Report{} : policy_.doubt(condition);
+    const double condition = std::max(1 / stability_.margin, norm_ * growth * growth);
+    if (condition <= policy_.suspicion_limit(n) && is_nearly_normal() &&
+        condition * amplification * amplification <= policy_.condition_limit)
+      return {};
+    const Report report = confirm(b, u);
+    if (report.ok()) return {};
+    return stability_.is_stable() ? policy_.doubt(std::max(condition, report.condition))
+                                  : instability();
   }
 
  private:
+  /// Past this ratio of a norm to that of the eigenvalues, they say little of the condition.
+  static constexpr double normal_enough = 10;
+  /// U^H U must agree with the checked solution to this.
+  static constexpr double acceptable_misfit = 1e-8;
+
+  [[nodiscard]] Report instability() const {
+    return {.cause = Cause::unstable, .eigenvalue = stability_.eigenvalue};
+  }
+
+  [[nodiscard]] bool is_nearly_normal() const {
+    // In discrete time it is the identity that small eigenvalues are measured against.
+    const double scale = s_.diagonal().norm() + (form_ == Form::discrete ? t_.norm() : 0);
+    return s_.norm() <= normal_enough * scale && t_.norm() <= normal_enough * t_.diagonal().norm();
+  }
+
+  /// Sets U, for which U^H U = F F^H.
+  void make_triangular(Matrix<Scalar>& u) {
+    qr_.compute(f_.adjoint());
+    u = qr_.r();
+    for (Index i = 0; i < u.rows(); ++i) {
+      if (std::real(u(i, i)) < 0) u.row(i).tail(u.rows() - i) *= -1.0;
+    }
+  }
+
+  /// The recurrence has no estimate of its error, but the solver of the equation for X has. If U
+  /// misses a sound X, it becomes the factor of that.
+  Report confirm(Matrix<Scalar> b, Matrix<Scalar>& u) {
+    const Index n = b.rows();
+    if (!equation_) {
+      SylvesterSolver<Scalar> solver(form_, {true, policy_.condition_limit});
+      solver.left = pencil;
+      solver.right = {pencil[0].adjoint(), pencil[1].adjoint()};
+      if (const Report report = solver.reduce({.relation = Relation::adjoint}); !report.solved())
+        return report;
+      equation_ = std::move(solver);
+    }
+    // B B^H and X may be out of range where B and U are not. This unit puts them either side of
+    // one.
+    const int unit = (exponent_of(largest_part<Scalar>(b)) +
+                      std::clamp(exponent_of(largest_part<Scalar>(u)), -1074, 1023)) /
+                     2;
+    scale_by_power<Scalar>(b, -unit);
+    Matrix<Scalar> side(n, n);
+    Matrix<Scalar> x(n, n);
+    multiply<Scalar>(Op::plain, b, Op::adjoint, b, side, form_ == Form::continuous ? -1 : 1);
+    if (const Report report = equation_->solve(side, x, work_); !report.ok()) return report;
+    f_ = u;
+    scale_by_power<Scalar>(f_, -unit);
+    side = x;
+    multiply<Scalar>(Op::adjoint, f_, Op::plain, f_, side, -1, 1);
+    if (largest_part<Scalar>(side) <= acceptable_misfit * largest_part<Scalar>(x)) return {};
+    if (!factor(x, u)) return policy_.doubt(0);
+    scale_by_power<Scalar>(u, unit);
+    return {};
+  }
+
+  /// Cholesky's method, with the pivoting that lets it stop at the rank of a semidefinite X.
+  /// @return Whether X is that. If not, U is as it was.
+  bool factor(Matrix<Scalar> x, Matrix<Scalar>& u) {
+    const Index n = x.rows();
+    const double size = largest_part<Scalar>(x);
+    const Vector<double> given = x.diagonal().real();
+    f_.setZero(n, n);
+    for (Index k = 0; k < n; ++k) {
+      Index pivot = 0;
+      double largest = 0;
+      for (Index i = 0; i < n; ++i) {
+        const double rest = std::real(x(i, i));
+        if (rest <= largest || rest <= acceptable_residual * given[i]) continue;
+        largest = rest;
+        pivot = i;
+      }
+      if (largest == 0) break;
+      f_.col(k) = x.col(pivot) * (1 / std::sqrt(largest));
+      multiply<Scalar>(Op::plain, f_.col(k), Op::adjoint, f_.col(k), x, -1, 1);
+    }
+    if (!(largest_part<Scalar>(x) <= acceptable_error / 10 * size)) return false;
+    make_triangular(u);
+    return true;
+  }
+
   template <class Visit>
   void for_each_block(const Visit& visit) const {
     const CondensedPencil<Scalar>& form = reduced_.form();
@@ -175,7 +260,10 @@ class CholeskySolver {
   AccuracyPolicy policy_;
   ReducedPencil<Scalar> reduced_;
   int exponent_ = 0;
-  double margin_ = 0, norm_ = 0;
+  double norm_ = 0;
+  Stability stability_;
+  std::optional<SylvesterSolver<Scalar>> equation_;
+  SylvesterWorkspace<Scalar> work_;
   Matrix<Complex> s_, t_, c_, l_, w_;
   Vector<Complex> p_, q_, r_;
   Matrix<Scalar> f_, spare_;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "polycore/reductions/qz/qz.hpp"
+#include "polycore/reductions/scaling/block_order.hpp"
 #include "polycore/reductions/schur/block_diagonal.hpp"
 #include "polycore/reductions/schur/reorder.hpp"
 #include "polycore/reductions/schur/schur.hpp"
@@ -30,6 +31,11 @@ class CondensedSlice {
   Report reduce(Index slice, bool iterate) {
     if (const Report report = load(slice, count_); !report.solved()) return report;
     auto& [first, second, q, z] = parts_;
+    // A Schur form of a cascade has the eigenvalues of its sections only in their order.
+    const Index of_second = count_ == 1 ? 0 : first.rows();
+    const bool is_ordered =
+        iterate && order_.arrange(first.view(), second.view().topLeftCorner(of_second, of_second),
+                                  parts_[count_].view());
     Status status = Status::ok;
     if (count_ == 1 && iterate) {
       status = schur_.compute(first, second, work_);
@@ -42,6 +48,8 @@ class CondensedSlice {
       pencil_.to_hessenberg_triangular(first.view(), second.view(), q.view(), z.view(), work_);
     }
     if (status != Status::ok) return {Cause::no_convergence};
+    for (int k = 0; is_ordered && k < count_; ++k)
+      order_.scatter(k == 0, parts_[count_ + k].view());
     if (std::ssize(batch_.outputs) > Index{2} * count_) store_eigenvalues(slice);
     return store(slice);
   }
@@ -100,6 +108,7 @@ class CondensedSlice {
   Vector<Complex> eigenvalues_;
   Vector<double> flags_;
   std::vector<int> selected_;
+  BlockOrder<Scalar> order_;
   SchurReduction<Scalar> schur_;
   HessenbergReduction<Scalar> hessenberg_;
   PencilReduction<Scalar> pencil_;

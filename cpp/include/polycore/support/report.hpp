@@ -83,7 +83,7 @@ inline constexpr double accuracy_limit = acceptable_error / epsilon;
 
 /// Single-precision data is solved in double precision, and loses no digits there. Past this
 /// condition number, though, its own rounding may be all that keeps the problem from being
-/// singular.
+/// singular, which takes a closer look.
 inline constexpr double single_accuracy_limit = 1e6;
 
 }  // namespace polycore::detail

@@ -6,6 +6,7 @@
 
 #include "polycore/support/probe.hpp"
 #include "polycore/support/report.hpp"
+#include "polycore/support/simd/pack.hpp"
 
 namespace polycore::detail {
 
@@ -16,12 +17,26 @@ inline constexpr double singular_pivot = 4 * epsilon;
 /// coordinates, is at most this.
 inline constexpr double acceptable_residual = 8 * epsilon;
 
+/// A balanced solution has errors of one size in all its entries, and the way back to the user's
+/// units may amplify them more than it does the solution. Up to this factor that is ignored. Beyond
+/// it, it multiplies the condition number, with as much again to spare.
+inline constexpr double harmless_amplification = 16;
+
+/// @param ratio  The size of the balanced solution times the largest scale, over that of X.
+template <class Real>
+Real counted_amplification(Real ratio) {
+  return simd::select(ratio > harmless_amplification, harmless_amplification * ratio, Real(1));
+}
+
 struct AccuracyPolicy {
   bool always_estimate = false;  ///< Estimate the condition number even if nothing looks wrong.
   double condition_limit = accuracy_limit;
+  bool may_appeal = true;  ///< Whether a doubt gets a `SecondOpinion`.
 
-  static AccuracyPolicy for_result(bool single_precision, bool always_estimate) {
-    return {always_estimate, single_precision ? single_accuracy_limit : accuracy_limit};
+  /// A caller who asks for the condition number to be checked gets the verdict of that number.
+  static AccuracyPolicy for_result(bool single_precision, bool check_condition) {
+    return {check_condition, single_precision ? single_accuracy_limit : accuracy_limit,
+            !check_condition};
   }
 
   /// The report on a solution that shows signs of error, whatever is known of its condition.

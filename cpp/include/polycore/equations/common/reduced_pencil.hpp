@@ -8,6 +8,7 @@
 #include "polycore/reductions/elementary/structure.hpp"
 #include "polycore/reductions/qz/qz.hpp"
 #include "polycore/reductions/scaling/balance.hpp"
+#include "polycore/reductions/scaling/block_order.hpp"
 #include "polycore/reductions/schur/schur.hpp"
 #include "polycore/support/compiled.hpp"
 
@@ -155,11 +156,18 @@ class ReducedPencil {
 
   bool balance_form() {
     auto& [a, b] = form_.matrices;
-    if (form_.has_second)
-      return balance_pencil<Scalar>(a.view(), b.view(), row_scale_, column_scale_);
-    column_scale_.resize(a.rows());
-    if (!balance(a, column_scale_.data())) return false;
-    row_scale_ = column_scale_.cwiseInverse();
+    // The leveling of a pencil cannot see that a diagonal second matrix, such as a matrix of
+    // masses, leaves the first one as lopsided as it would be alone.
+    const bool is_diagonal = !form_.has_second || (is_upper_banded(b.view(), 0) &&
+                                                   is_upper_banded(b.view().transpose(), 0));
+    similarity_.resize(a.rows());
+    const bool is_similar = is_diagonal && balance(a, similarity_.data());
+    const bool is_leveled =
+        form_.has_second && balance_pencil<Scalar>(a.view(), b.view(), row_scale_, column_scale_);
+    if (!is_similar) return is_leveled;
+    if (!form_.has_second) column_scale_ = row_scale_.setOnes(a.rows());
+    row_scale_.array() /= similarity_.array();
+    column_scale_.array() *= similarity_.array();
     return true;
   }
 
@@ -172,7 +180,6 @@ class ReducedPencil {
   }
 
   Status condense(Target target, Backlog* backlog) {
-    auto& [a, b] = form_.matrices;
     // Triangular data, upper or lower, keeps its exact eigenvalues. The stricter test goes first.
     for (const Target form : {Target::schur, target}) {
       if (is_condensed(form, [](auto m) { return m; })) {
@@ -185,6 +192,20 @@ class ReducedPencil {
         return Status::ok;
       }
     }
+    auto& [a, b] = form_.matrices;
+    const Index second = form_.has_second ? a.rows() : 0;
+    q_.resize(a.rows());
+    if (!order_.arrange(a.view(), b.view().topLeftCorner(second, second), q_.view()))
+      return reduce(target, backlog);
+    const Status status = reduce(target == Target::schur ? target : Target::hessenberg, backlog);
+    if (backlog != nullptr) backlog->finish();
+    order_.scatter(true, q_.view());
+    if (form_.has_second) order_.scatter(false, z_.view());
+    return status;
+  }
+
+  Status reduce(Target target, Backlog* backlog) {
+    auto& [a, b] = form_.matrices;
     basis_ = Basis::formed;
     if (form_.has_second) {
       q_.resize(a.rows());
@@ -208,10 +229,11 @@ class ReducedPencil {
   CondensedPencil<Scalar> form_;
   Magnitudes magnitudes_;
   bool balanced_ = false;
-  Vector<double> row_scale_, column_scale_;
+  Vector<double> row_scale_, column_scale_, similarity_;
   Basis basis_ = Basis::identity;
   PaddedMatrix<Scalar> q_, z_;
 
+  BlockOrder<Scalar> order_;
   HessenbergReduction<Scalar> hessenberg_;
   SchurReduction<Scalar> schur_;
   PencilReduction<Scalar> qz_;

@@ -206,7 +206,7 @@ class RiccatiNewton {
   /// Reduces the derivative of the residual, which is the Lyapunov operator of the closed loop.
   bool linearize(const RiccatiProblem<Scalar>& p, const Feedback<Scalar>& at) {
     // The steps themselves show how accurate they are, so no condition number is too large.
-    lyapunov_.reset(p.form, {false, infinity});
+    lyapunov_.reset(p.form, {.condition_limit = infinity, .may_appeal = false});
     lyapunov_.left = {adjoint_of(at.loop), adjoint_of(p.e)};
     lyapunov_.right = {at.loop, p.e};
     return lyapunov_.reduce({.relation = Relation::adjoint}).solved();

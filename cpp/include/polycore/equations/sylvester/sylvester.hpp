@@ -9,6 +9,7 @@
 #include "polycore/equations/common/accuracy.hpp"
 #include "polycore/equations/common/balanced_solve.hpp"
 #include "polycore/equations/common/hermitian.hpp"
+#include "polycore/equations/common/second_opinion.hpp"
 #include "polycore/equations/sylvester/plan.hpp"
 #include "polycore/equations/sylvester/residual.hpp"
 #include "polycore/equations/sylvester/sweep.hpp"
@@ -25,7 +26,8 @@ struct SylvesterWorkspace {
   Sweep<Scalar> sweep;
   Residual<Scalar> residual;
   CondensedPencil<Scalar> flipped_left, flipped_right;
-  int workers = 1;  ///< With two or more, large products get a second thread.
+  double amplification = 1;  ///< Of the last balanced solve.
+  int workers = 1;           ///< With two or more, large products get a second thread.
 };
 
 /// Solves the equation of a `Form` for any number of right sides.
@@ -115,8 +117,12 @@ class SylvesterSolver {
     return plain;
   }
 
-  Report solve_directly(ConstMatrixRef<Scalar> q, MatrixRef<Scalar> x, Workspace& work) const {
-    return solve_once(q, 0, x, work);
+  Report solve_directly(ConstMatrixRef<Scalar> q, MatrixRef<Scalar> x, double& amplification,
+                        Workspace& work) const {
+    work.amplification = 1;
+    const Report report = solve_once(q, 0, x, work);
+    amplification = work.amplification;
+    return report;
   }
 
   double condition_estimate(Workspace& work) const {
@@ -128,9 +134,26 @@ class SylvesterSolver {
     return !is_balanced() || refine(q, x, work) <= acceptable_residual;
   }
 
+  bool appeal(const Report& doubt, ConstMatrixRef<Scalar> q, MatrixRef<Scalar> x,
+              Workspace& work) const {
+    SecondOpinion<Scalar> opinion;
+    for (int k = 0; k < 2; ++k)
+      opinion.terms.push_back(
+          {0, 0, sign_of_term(form_, k), left[k], right[right_partner(form_, k)]});
+    opinion.solve = [&](const auto& sides, auto& unknowns) {
+      return solve_once(sides[0], 0, unknowns[0], work, 0).solved();
+    };
+    typename SecondOpinion<Scalar>::Matrices unknowns{x};
+    if (!opinion.overrules(doubt, policy_, {q}, unknowns) ||
+        !has_small_residual(q, unknowns[0], work))
+      return false;
+    x = unknowns[0];
+    return true;
+  }
+
   /// Solves for the right side 2^exponent Q, with no refinement and no estimate.
-  Report solve_once(ConstMatrixRef<Scalar> q, int exponent, MatrixRef<Scalar> x,
-                    Workspace& work) const {
+  Report solve_once(ConstMatrixRef<Scalar> q, int exponent, MatrixRef<Scalar> x, Workspace& work,
+                    double least_pivot = singular_pivot) const {
     const auto& [rows, columns] = sides_;
     const bool balanced = is_balanced();
     Matrix<Scalar>& f = resized(work.f, rows.form().order(), columns.form().order());
@@ -152,7 +175,7 @@ class SylvesterSolver {
                                                        : transform_and_sweep(mirrored, work);
     // With the data normalized, the solution overflows only if the condition number does.
     const double growth = of_q.norm > 0 ? f.norm() / of_q.norm : 0;
-    if (pivot.size <= singular_pivot * weights_.norm) return singularity(pivot);
+    if (pivot.size <= least_pivot * weights_.norm) return singularity(pivot);
     if (!std::isfinite(growth)) return {Cause::singular_operator};
 
     const bool mostly_error = mirrored && work.sweep.asymmetry() > growth * of_q.norm;
@@ -160,7 +183,7 @@ class SylvesterSolver {
     if (balanced) {
       rows.get_scale(false, work.row_scale);
       columns.get_scale(true, work.column_scale);
-      scale_entries<Scalar>(f, work.row_scale, work.column_scale, exponent);
+      work.amplification = unbalance(f, work.row_scale, work.column_scale, exponent);
     } else {
       scale_by_power<Scalar>(f, exponent);
     }

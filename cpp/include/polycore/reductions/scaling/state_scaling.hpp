@@ -10,12 +10,30 @@
 
 #include "polycore/support/compiled.hpp"
 #include "polycore/support/fortran.hpp"
-#include "polycore/support/matrix.hpp"
+#include "polycore/support/graph.hpp"
+#include "polycore/support/simd/split.hpp"
 
 namespace polycore::detail {
 
 namespace lapack {
 POLYCORE_LAPACK(dposv);
+}
+
+/// One if s E - A looks sampled, and else zero. An empty E is the identity.
+///
+/// The slow modes of a sampled model gather at one, and their speeds are their distances from
+/// there. A coupling that was scaled to the size of the diagonal would dwarf those. This goes by
+/// the entries and not by a time base, so that a function which has none comes to the same
+/// verdicts.
+template <class Scalar>
+double origin_of(ConstMatrixRef<Scalar> a, ConstMatrixRef<Scalar> e) {
+  const auto is_near = [](Scalar x, Scalar y) { return 8 * simd::abs1(x - y) < simd::abs1(y); };
+  Index count = 0;
+  for (Index j = 0; j < a.cols(); ++j) {
+    if (e.size() == 0 && j < a.rows() && is_near(a(j, j), 1.0)) ++count;
+    for (Index i = 0; i < e.rows(); ++i) count += is_near(a(i, j), e(i, j)) ? 1 : 0;
+  }
+  return count >= 2 ? 1 : 0;
 }
 
 /// A graph is a square matrix of log2 magnitudes, in which entry (i, j) is an edge from node j to
@@ -25,6 +43,9 @@ namespace state_scaling {
 using Graph = Matrix<double>;
 inline constexpr double no_edge = -infinity;
 
+/// Exponents are fixed only up to constants, and this pull towards zero chooses those.
+inline constexpr double gauge = 1e-9;
+
 inline Graph rescaled(const Graph& graph, const Vector<double>& x) {
   return (graph.rowwise() + x.transpose()).colwise() - x;
 }
@@ -32,8 +53,7 @@ inline Graph rescaled(const Graph& graph, const Vector<double>& x) {
 /// The exponents that bring the edges nearest to zero, in the sense of least squares.
 inline Vector<double> fit_exponents(const Graph& graph) {
   const Index n = graph.rows();
-  // The Laplacian is singular: a constant may be added to x on each connected part.
-  Matrix<double> laplacian = 1e-9 * Matrix<double>::Identity(n, n);
+  Matrix<double> laplacian = gauge * Matrix<double>::Identity(n, n);
   Vector<double> x = Vector<double>::Zero(n);
   for (Index j = 0; j < n; ++j) {
     for (Index i = 0; i < n; ++i) {
@@ -88,32 +108,17 @@ inline Vector<double> equilibrate(const Graph& graph, double pull) {
   return x;
 }
 
-/// Numbers the strongly connected components from zero. @return The component of each node.
+/// The strongly connected component of each node, numbered by their first nodes.
 inline std::vector<Index> strong_components(const Graph& graph) {
-  const Index n = graph.rows();
-  std::vector<Index> component(n, -1);
-  const auto reached_from = [&](Index root, const auto& edges) {
-    std::vector<char> seen(n, 0);
-    std::vector<Index> found{root};
-    seen[root] = 1;
-    for (Index k = 0; k < std::ssize(found) && std::ssize(found) < n; ++k) {
-      for (Index i = root + 1; i < n; ++i) {
-        if (seen[i] != 0 || component[i] >= 0 || edges(i, found[k]) == no_edge) continue;
-        seen[i] = 1;
-        found.push_back(i);
-      }
-    }
-    return seen;
-  };
-  for (Index root = 0, count = 0; root < n; ++root) {
-    if (component[root] >= 0) continue;
-    const std::vector<char> after = reached_from(root, graph);
-    const std::vector<char> before = reached_from(root, graph.transpose());
-    for (Index i = root; i < n; ++i) {
-      if (after[i] != 0 && before[i] != 0) component[i] = count;
-    }
-    ++count;
+  StrongComponents found;
+  found.compute(graph.rows(), [&](Index i, Index j) { return graph(i, j) != no_edge; });
+  std::vector<Index> component(graph.rows());
+  for (Index start = 0; const Index end : found.ends()) {
+    for (Index k = start; k < end; ++k) component[found.nodes()[k]] = found.nodes()[start];
+    start = end;
   }
+  for (Index i = 0, count = 0; i < graph.rows(); ++i)
+    component[i] = component[i] == i ? count++ : component[component[i]];
   return component;
 }
 
@@ -223,11 +228,13 @@ Vector<double> state_scales(ConstMatrixRef<Scalar> a, ConstMatrixRef<Scalar> b,
   const Index n = a.rows();
   if (n < 2) return Vector<double>::Ones(n);
   const auto bits = [](Scalar entry) {
+    if (entry == 0.0) return no_edge;
     return std::log2(std::max(std::abs(std::real(entry)), std::abs(std::imag(entry))));
   };
+  const double origin = origin_of<Scalar>(a, Matrix<Scalar>());
   Graph graph = Graph::Constant(n + 2, n + 2, no_edge);
   for (Index j = 0; j < n; ++j) {
-    for (Index i = 0; i < n; ++i) graph(i, j) = bits(a(i, j));
+    for (Index i = 0; i < n; ++i) graph(i, j) = bits(i == j ? a(i, j) - origin : a(i, j));
     for (const Scalar entry : b.row(j)) graph(j, n) = std::max(graph(j, n), bits(entry));
     for (const Scalar entry : c.col(j)) graph(n + 1, j) = std::max(graph(n + 1, j), bits(entry));
   }

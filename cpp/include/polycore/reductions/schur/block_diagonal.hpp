@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "polycore/reductions/schur/reorder.hpp"
+#include "polycore/reductions/schur/schur.hpp"
 #include "polycore/support/compiled.hpp"
 #include "polycore/support/product.hpp"
 
@@ -15,16 +16,6 @@ namespace lapack {
 POLYCORE_LAPACK(dtrsyl);
 POLYCORE_LAPACK(ztrsyl);
 }  // namespace lapack
-
-/// The eigenvalue at position k of a Schur form whose 2 x 2 blocks are standardized.
-template <class Square>
-Complex schur_eigenvalue(const Square& t, Index k) {
-  const auto root = [&](Index other) {
-    return std::sqrt(std::abs(t(k, other))) * std::sqrt(std::abs(t(other, k)));
-  };
-  const double above = k + 1 < t.rows() ? root(k + 1) : 0;
-  return t(k, k) + Complex(0, above - (k > 0 ? root(k - 1) : 0));
-}
 
 /// Turns a Schur form A Z = Z T into one where T is block diagonal and Z is no longer unitary.
 ///

@@ -1,6 +1,8 @@
 /// Eigenvalues and right eigenvectors.
 #pragma once
 
+#include "polycore/reductions/scaling/balance.hpp"
+#include "polycore/reductions/scaling/block_order.hpp"
 #include "polycore/reductions/schur/schur.hpp"
 #include "polycore/support/compiled.hpp"
 #include "polycore/support/fortran.hpp"
@@ -52,7 +54,37 @@ template <class Scalar>
   return Status::ok;
 }
 
-/// The same for E = I, from our own Schur form. The largest entry of A must be moderate.
+/// Those of a Schur form, in the order of its diagonal.
+template <class Scalar>
+Vector<Complex> schur_eigenvalues(const PaddedMatrix<Scalar>& t) {
+  Vector<Complex> values(t.rows());
+  for (Index k = 0; k < t.rows(); ++k) values[k] = schur_eigenvalue(t, k);
+  return values;
+}
+
+/// The eigenvalues alone, of a finite matrix.
+template <class Scalar>
+[[nodiscard]] Status matrix_eigenvalues(ConstMatrixRef<Scalar> a, Vector<Complex>& values) {
+  values.setZero(a.rows());
+  if (a.size() == 0) return Status::ok;
+  PaddedMatrix<Scalar> t;
+  PaddedMatrix<Scalar> z;
+  lapack::Workspace work;
+  BlockOrder<Scalar> order;
+  order.compute(a, Matrix<Scalar>());
+  t.resize(a.rows());
+  order.gather(a, t.view());
+  Vector<double> scale(a.rows());
+  balance(t, scale.data());
+  const Magnitude size = normalize<Scalar>(t.view());
+  if (size.norm == 0) return Status::ok;
+  if (SchurReduction<Scalar>().compute(t, z, work) != Status::ok) return Status::no_convergence;
+  values = schur_eigenvalues(t);
+  scale_by_power<Complex>(values, size.exponent);
+  return Status::ok;
+}
+
+/// Eigenpairs for E = I, from our own Schur form. The largest entry of A must be moderate.
 template <class Scalar>
 [[nodiscard]] Status matrix_eigenpairs(ConstMatrixRef<Scalar> a, Vector<Complex>& values,
                                        Matrix<Complex>& vectors) {
@@ -62,12 +94,7 @@ template <class Scalar>
   lapack::Workspace work;
   t.assign(a);
   if (SchurReduction<Scalar>().compute(t, z, work) != Status::ok) return Status::no_convergence;
-  values = t.view().diagonal();
-  for (Index k = 0; k + 1 < n; ++k) {
-    if (t(k + 1, k) == 0.0) continue;
-    values[k].imag(std::sqrt(std::abs(t(k + 1, k))) * std::sqrt(std::abs(t(k, k + 1))));
-    values[k + 1] = std::conj(values[k]);
-  }
+  values = schur_eigenvalues(t);
   int found = 0;
   work.run<Scalar>([&](Scalar* space, Index size) {
     if constexpr (is_complex<Scalar>) {
@@ -83,6 +110,7 @@ template <class Scalar>
 }
 
 POLYCORE_PRECOMPILED_FUNCTION(pencil_eigenpairs);
+POLYCORE_PRECOMPILED_FUNCTION(matrix_eigenvalues);
 POLYCORE_PRECOMPILED_FUNCTION(matrix_eigenpairs);
 
 }  // namespace polycore::detail

@@ -16,6 +16,16 @@ POLYCORE_LAPACK(dsyevd);
 POLYCORE_LAPACK(zheevd);
 }  // namespace lapack
 
+/// The eigenvalue at position k of a Schur form whose 2 x 2 blocks are standardized.
+template <class Square>
+Complex schur_eigenvalue(const Square& t, Index k) {
+  const auto root = [&](Index other) {
+    return std::sqrt(std::abs(t(k, other))) * std::sqrt(std::abs(t(other, k)));
+  };
+  const double above = k + 1 < t.rows() ? root(k + 1) : 0;
+  return t(k, k) + Complex(0, above - (k > 0 ? root(k - 1) : 0));
+}
+
 /// Reduces matrices to Schur form: triangular if complex, and quasi-triangular if real, with a
 /// standardized 2 x 2 block for each complex pair. About 25 n^3 flops.
 ///

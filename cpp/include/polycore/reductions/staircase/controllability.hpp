@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "polycore/reductions/elementary/householder.hpp"
 #include "polycore/reductions/elementary/two_sided_reflection.hpp"
 #include "polycore/reductions/factor/svd.hpp"
 #include "polycore/reductions/staircase/rank_decisions.hpp"
@@ -12,10 +13,31 @@
 
 namespace polycore::detail {
 
-namespace lapack {
-POLYCORE_LAPACK_PAIR(larfg, dlarfg, zlarfg);
-POLYCORE_LAPACK_PAIR(larf, dlarf, zlarf);
-}  // namespace lapack
+/// The relative accuracy of data that comes with no tolerance. It is well above rounding, since the
+/// data is often the result of a few products.
+inline constexpr double default_data_tolerance = 1e-12;
+
+/// The same for the links of a staircase.
+inline double default_pair_tolerance(Index order) {
+  return epsilon * static_cast<double>(std::max<Index>(order * order, 1000));
+}
+
+/// Replaces independent columns V by the D in their span for which D^H V = I. With V = Q R by
+/// Gram-Schmidt, that is Q R^-H. `r` is scratch.
+template <class Scalar>
+void make_dual_basis(Matrix<Scalar>& v, Matrix<Scalar>& r) {
+  const Index count = v.cols();
+  r.resize(count, count);
+  for (Index k = 0; k < count; ++k) {
+    v.col(k) *= r(k, k) = 1 / v.col(k).norm();
+    for (Index j = k + 1; j < count; ++j) v.col(j) -= (r(k, j) = v.col(k).dot(v.col(j))) * v.col(k);
+  }
+  for (Index k = count - 1; k >= 0; --k) {
+    for (Index j = k + 1; j < count; ++j)
+      v.col(k) -= Scalar(Eigen::numext::conj(r(k, j))) * v.col(j);
+    v.col(k) *= r(k, k);
+  }
+}
 
 /// A state-space model, with the sizes against which parts of A and B are judged negligible.
 template <class Scalar>
@@ -39,10 +61,6 @@ struct Realization {
 template <class Scalar>
 class ControllabilityStaircase {
  public:
-  static double default_tolerance(Index order) {
-    return epsilon * static_cast<double>(std::max<Index>(order * order, 1000));
-  }
-
   /// The entries must be finite, and far from overflow.
   [[nodiscard]] Status compute(Realization<Scalar>& model, double tolerance) {
     const Index n = model.a.rows();
@@ -73,10 +91,32 @@ class ControllabilityStaircase {
   [[nodiscard]] const RankDecisions& decisions() const { return decisions_; }
 
  private:
+  /// A block whose singular values are above this needs no SVD. The record then has a lower bound,
+  /// which is short by no more than the square root of the width.
+  static constexpr double plain_rank = 1e-3;
+
+  /// Whether a block has full rank beyond doubt.
+  bool has_full_rank(ConstMatrixRef<Scalar> block, double norm) {
+    if (block.rows() >= block.cols()) {
+      range_ = block;
+    } else {
+      range_ = block.adjoint();
+    }
+    make_dual_basis(range_, triangle_);
+    const double least = 1 / range_.norm();
+    return least > std::max(plain_rank, decisions_.threshold) * norm &&
+           decisions_.keeps(least, norm);
+  }
+
   /// Sets `range_` to independent columns that span the numerical range of `block`.
   bool find_range(ConstMatrixRef<Scalar> block, double norm) {
     if (block.cols() == 1) {
       range_ = block.leftCols(decisions_.keeps(block.norm(), norm) ? 1 : 0);
+      return true;
+    }
+    if (block.size() > 0 && has_full_rank(block, norm)) {
+      range_ = block;
+      if (block.rows() < block.cols()) range_.setIdentity(block.rows(), block.rows());
       return true;
     }
     if (!svd_.compute(block)) return false;
@@ -107,39 +147,26 @@ class ControllabilityStaircase {
       a.col(state).swap(a.col(state + pivot));
       c.col(state).swap(c.col(state + pivot));
     }
-    Scalar* const head = &range_(k, k);
-    Index length = size;
-    while (length > 1 && head[length - 1] == 0.0) --length;
-    if (length == 1) return;
-    Scalar tau{};
-    lapack::call(lapack::larfg<Scalar>, length, head, head + 1, 1, &tau);
-    *head = 1;
-
-    image_.resize(std::max({a.rows(), b.cols(), c.rows()}));
-    const auto apply = [&](char side, Scalar factor, MatrixRef<Scalar> part) {
-      if (part.size() == 0) return;
-      lapack::call(lapack::larf<Scalar>, side, part.rows(), part.cols(), head, 1, factor, part,
-                   image_.data());
-    };
-    const auto reflect_rows = [&](auto rows) { apply('L', Eigen::numext::conj(tau), rows); };
-    reflect_rows(range_.block(k, k + 1, length, range_.cols() - k - 1));
-    if (order_ == 0) reflect_rows(b.middleRows(state, length));
+    if (!reflector_.compute(&range_(k, k), size)) return;
+    const Index length = reflector_.length();
+    reflector_.reflect_rows(range_.bottomRightCorner(size, range_.cols() - k - 1));
+    if (order_ == 0) reflector_.reflect_rows(b.bottomRows(size));
     if constexpr (is_complex<Scalar>) {
-      reflect_rows(a.block(state, start, length, a.cols() - start));
-      apply('R', tau, a.middleCols(state, length));
+      reflector_.reflect_rows(a.bottomRightCorner(size, a.cols() - start));
+      reflector_.reflect_columns(a.rightCols(size));
     } else {
-      reflect_rows(a.block(state, start, length, state - start));
-      reflect_rows(a.block(state, state + length, length, size - length));
-      similarity_.apply(a, head, state, length, tau);
+      reflector_.reflect_rows(a.block(state, start, size, state - start));
+      reflector_.reflect_rows(a.bottomRightCorner(size, size - length));
+      similarity_.apply(a, &range_(k, k), state, length, reflector_.tau());
     }
-    apply('R', tau, c.middleCols(state, length));
+    reflector_.reflect_columns(c.rightCols(size));
   }
 
   Index order_ = 0;
   std::vector<Index> block_sizes_;
   RankDecisions decisions_;
-  Matrix<Scalar> range_;
-  Vector<Scalar> image_;
+  Matrix<Scalar> range_, triangle_;
+  Householder<Scalar> reflector_;
   Svd<Scalar> svd_;
   TwoSidedReflection similarity_;
 };

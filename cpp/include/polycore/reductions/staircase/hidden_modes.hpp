@@ -1,189 +1,170 @@
-/// Finding uncontrollable modes that the rounding errors of the staircase hide.
+/// The one verdict on which modes of a pair (A, B) no input moves.
 ///
-/// The staircase is backward stable, but its errors grow from stair to stair: where a block should
-/// vanish, it can hold 1e-8. Raising the tolerance would drop real couplings too. So a small block
-/// is taken as a hint only, and counts as zero if Gauss-Newton steps on the subspace make it so.
+/// The staircase is backward stable, but its errors grow from stair to stair: where a link should
+/// vanish, it can hold 1e-8, or anything. Raising the tolerance would drop real couplings too. So a
+/// staircase stands alone only if it is provably insensitive. Otherwise the eigenvectors, and then
+/// its small links, propose more hidden modes, which count if their subspace can be split off.
 #pragma once
 
 #include <algorithm>
-#include <cmath>
+#include <utility>
 #include <vector>
 
-#include "polycore/reductions/elementary/rotations.hpp"
 #include "polycore/reductions/factor/qr.hpp"
-#include "polycore/reductions/schur/schur.hpp"
-#include "polycore/reductions/staircase/controllability.hpp"
+#include "polycore/reductions/staircase/modal_test.hpp"
+#include "polycore/reductions/staircase/sensitivity.hpp"
+#include "polycore/reductions/staircase/subspace_refinement.hpp"
 #include "polycore/support/compiled.hpp"
 
 namespace polycore::detail {
 
-/// Looks for an X such that the range of [I; X] holds that of B and is invariant under A:
-///
-///     B_2 - X B_1 = 0,    A_21 + A_22 X - X A_11 - X A_12 X = 0.
+/// The form of ControllabilityStaircase, with every hidden mode in its last block.
 template <class Scalar>
-class SubspaceRefinement {
- public:
-  /// @param model      With A and B of similar norms, and small A_21 and B_2.
-  /// @param staircase  A nearby model in staircase form, with `order` controllable states.
-  /// @return Whether the relative residual came down to `tolerance`.
-  [[nodiscard]] bool compute(const Realization<Scalar>& model, const Realization<Scalar>& staircase,
-                             Index order, double tolerance) {
-    constexpr int max_steps = 6;
-    const Index hidden = model.a.rows() - order;
-    lapack::Workspace work;
-    t_.assign(staircase.a.bottomRightCorner(hidden, hidden).template cast<Complex>());
-    if (SchurReduction<Complex>().compute(t_, u_, work) != Status::ok) return false;
-    pair_.resize(order, model.b.cols() + order);
-    pair_ << staircase.b.topRows(order).template cast<Complex>(),
-        staircase.a.topLeftCorner(order, order).template cast<Complex>();
-
-    x_.setZero(hidden, order);
-    measure(model);
-    for (int step = 0; step < max_steps && error_ > tolerance; ++step) {
-      const double before = error_;
-      // If first-order changes of X cannot explain the residual, the coupling is real.
-      if (!correct(std::max(tolerance, before / 8) * std::max(model.a_norm, model.b_norm))) break;
-      measure(model);
-      if (!(error_ < before / 2)) break;
-    }
-    return error_ <= tolerance;
-  }
-
-  [[nodiscard]] const Matrix<Scalar>& x() const { return x_; }
-  [[nodiscard]] double error() const { return error_; }
-
- private:
-  /// The left sides of the two equations, side by side.
-  void measure(const Realization<Scalar>& model) {
-    const Index order = x_.cols();
-    const Index inputs = model.b.cols();
-    Matrix<Scalar> image(model.a.rows(), inputs + order);
-    image << model.b, model.a.leftCols(order);
-    add_product<Scalar>(1, model.a.rightCols(x_.rows()), x_, image.rightCols(order));
-    residual_ = image.bottomRows(x_.rows());
-    add_product<Scalar>(-1, x_, image.topRows(order), residual_);
-    error_ = std::hypot(residual_.leftCols(inputs).norm() / model.b_norm,
-                        residual_.rightCols(order).norm() / model.a_norm);
-  }
-
-  /// Adds to X the D that fits [D B_1, D A_11 - A_22 D] to the residual. In the Schur basis of A_22
-  /// that is one least-squares problem for each row, of full rank as (A_11, B_1) is controllable.
-  bool correct(double largest_misfit) {
-    const Index hidden = x_.rows();
-    const Index order = x_.cols();
-    Matrix<Complex> rows(hidden, residual_.cols());
-    multiply<Complex>(Op::adjoint, u_.view(), Op::plain, residual_.template cast<Complex>(), rows);
-    auto y = rows.rightCols(order);
-    for (Index i = hidden - 1; i >= 0; --i) {
-      system_.resize(order + 1, pair_.cols());
-      system_ << rows.row(i), pair_;
-      system_.bottomRightCorner(order, order).diagonal().array() -= t_(i, i);
-      if (!(solve_system() <= largest_misfit)) return false;
-      y.row(i) = system_.row(0).tail(order);
-      add_product<Complex>(1, t_.view().col(i).head(i), y.middleRows(i, 1), y.topRows(i));
-    }
-    Matrix<Complex> step(hidden, order);
-    multiply<Complex>(Op::plain, u_.view(), Op::plain, y, step);
-    if constexpr (is_complex<Scalar>) {
-      x_ += step;
-    } else {
-      x_ += step.real();
-    }
-    return true;
-  }
-
-  /// `system_` is [r; M], with M wide and in staircase form. Puts the y that minimizes |y M - r| at
-  /// the end of the first row, and returns that minimum.
-  double solve_system() {
-    const Index order = system_.rows() - 1;
-    const Index inputs = system_.cols() - order;
-    for (Index i = order; i >= 1; --i) {
-      const Index pivot = inputs + i - 1;
-      for (Index j = std::max<Index>(0, pivot - 2 * inputs); j < pivot; ++j) {
-        const auto g = Rotation<Complex>::annihilate(system_(i, pivot), system_(i, j));
-        g.apply(&system_(0, pivot), &system_(0, j), i);
-      }
-    }
-    auto y = system_.row(0).tail(order);
-    for (Index k = 0; k < order; ++k) {
-      const auto column = system_.col(inputs + k).tail(order);
-      y[k] = (y[k] - y.head(k).transpose().cwiseProduct(column.head(k)).sum()) / column[k];
-    }
-    return system_.row(0).head(inputs).norm();
-  }
-
-  Matrix<Scalar> x_, residual_;
-  Matrix<Complex> pair_, system_;
-  PaddedMatrix<Complex> t_, u_;
-  double error_ = 0;
-};
-
-/// The form of ControllabilityStaircase, with suspiciously small blocks put to the test.
-template <class Scalar>
-class RefinedStaircase {
+class CheckedStaircase {
  public:
   /// A and B must have norms near one.
   [[nodiscard]] Status compute(Realization<Scalar>& model, double tolerance);
 
+  [[nodiscard]] Index order() const { return best_.order(); }
   [[nodiscard]] const std::vector<Index>& block_sizes() const { return best_.block_sizes(); }
   [[nodiscard]] const RankDecisions& decisions() const { return decisions_; }
+  /// That of the first staircase; see `staircase_sensitivity`.
+  [[nodiscard]] double sensitivity() const { return sensitivity_; }
+  /// Whether that staircase stood alone.
+  [[nodiscard]] bool is_plain() const { return certainty * sensitivity_ * tolerance_ < 1; }
 
  private:
-  /// If the staircase at the tolerance `hint` shows more uncontrollable modes, and they stand the
-  /// test, makes `model` block triangular with them last.
-  bool deflate(Realization<Scalar>& model, double hint, double tolerance) {
-    const Index n = model.a.rows();
-    Realization<Scalar> staircase = model;
-    staircase.c.setIdentity(n, n);
-    if (trial_.compute(staircase, hint) != Status::ok) return false;
-    const Index order = trial_.order();
-    if (order == 0 || order >= best_.order()) return false;
+  /// Allows for the sensitivity being one random sample.
+  static constexpr double certainty = 1e2;
+  /// The tolerance is for norms. The terms of a sum in the modal test are this much more accurate.
+  static constexpr double entry_share = 0.1;
+  /// A mode that changes within this factor of that accuracy would hide makes the verdict thin.
+  static constexpr double thin_margin = 30;
 
-    Realization<Scalar> turned = model;
-    const Matrix<Scalar>& z = staircase.c;
-    Matrix<Scalar> product(n, n);
+  /// (Z^H A Z, Z^H B, C Z)
+  static Realization<Scalar> turned(const Realization<Scalar>& model, const Matrix<Scalar>& z) {
+    Realization<Scalar> result = model;
+    Matrix<Scalar> product(z.rows(), z.cols());
     multiply<Scalar>(Op::plain, model.a, Op::plain, z, product);
-    multiply<Scalar>(Op::adjoint, z, Op::plain, product, turned.a);
-    multiply<Scalar>(Op::adjoint, z, Op::plain, model.b, turned.b);
-    multiply<Scalar>(Op::plain, model.c, Op::plain, z, turned.c);
-    if (!refinement_.compute(turned, staircase, order, tolerance)) return false;
+    multiply<Scalar>(Op::adjoint, z, Op::plain, product, result.a);
+    multiply<Scalar>(Op::adjoint, z, Op::plain, model.b, result.b);
+    multiply<Scalar>(Op::plain, model.c, Op::plain, z, result.c);
+    return result;
+  }
 
-    product.setIdentity(n, order);
-    product.bottomRows(n - order) = refinement_.x();
+  static void cut_after(Index order, Realization<Scalar>& model) {
+    model.a.bottomLeftCorner(model.a.rows() - order, order).setZero();
+    model.b.bottomRows(model.a.rows() - order).setZero();
+  }
+
+  /// Makes `basis` unitary, with its last columns spanning the vectors. For real data, a vector
+  /// without its conjugate is left out. @return How many columns that takes.
+  static Index end_basis_with(const Matrix<Complex>& vectors, MatrixRef<Scalar> basis) {
+    Qr<Complex> qr;
+    qr.compute(vectors);
+    Matrix<Complex> q(vectors.rows(), std::min(vectors.rows(), vectors.cols()));
+    qr.form_q(q);
+    Matrix<Scalar> span(q.rows(), (is_complex<Scalar> ? 1 : 2) * q.cols());
+    if constexpr (is_complex<Scalar>) {
+      span = q;
+    } else {
+      span << q.real(), q.imag();
+    }
+    Svd<Scalar> svd;
+    if (!svd.compute(span, SingularVectors::full)) return 0;
+    basis = svd.u().rowwise().reverse();
+    return (svd.values().array() > 0.9).count();  // A lone vector gives two of sqrt(1/2).
+  }
+
+  /// Splits off what the modal test finds. @return How many states it leaves controllable.
+  Index deflate_modes(Realization<Scalar>& model) {
+    const Index n = model.a.rows();
+    const double accuracy = entry_share * tolerance_;
+    for (Index order = n; order > 0; order = trial_.order()) {
+      ModalTest test(model.a.topLeftCorner(order, order).template cast<Complex>(),
+                     model.b.topRows(order).template cast<Complex>(), accuracy);
+      if (test.compute() != Status::ok) return order;
+      if (order == n) least_order_ = n - test.undecided();
+      if (test.margin() < thin_margin * accuracy) doubts_.merge({0, test.margin(), accuracy});
+      if (test.hidden().cols() == 0) return order;
+      Matrix<Scalar> z = Matrix<Scalar>::Identity(n, n);
+      const Index left = order - end_basis_with(test.hidden(), z.topLeftCorner(order, order));
+      if (left == order || (left >= best_.order() && !test.found_chain())) return left;
+      Realization<Scalar> guess = turned(model, z);
+      cut_after(left, guess);
+      guess.c = z;
+      if (!deflate(model, guess, tolerance_, order) || !test.found_chain()) return left;
+    }
+    return 0;
+  }
+
+  /// Makes `model` block triangular, if the staircase of a `guess` at the tolerance `hint` has
+  /// fewer than `known` controllable states, and the others stand the test. The C of the guess is
+  /// its basis.
+  bool deflate(Realization<Scalar>& model, Realization<Scalar>& guess, double hint, Index known) {
+    const Index n = model.a.rows();
+    if (trial_.compute(guess, hint) != Status::ok) return false;
+    const Index order = trial_.order();
+    if (order == 0 || order >= known || (hint > tolerance_ && order < least_order_)) return false;
+    Realization<Scalar> result = turned(model, guess.c);
+    SubspaceRefinement<Scalar> refinement;
+    if (!refinement.compute(result, guess, order, tolerance_)) return false;
+
+    Matrix<Scalar> subspace = Matrix<Scalar>::Identity(n, order);
+    subspace.bottomRows(n - order) = refinement.x();
     Qr<Scalar> qr;
-    qr.compute(product);
-    qr.apply_left(Op::adjoint, turned.a);
-    qr.apply_left(Op::adjoint, turned.b);
-    qr.apply_right(Op::plain, turned.a);
-    qr.apply_right(Op::plain, turned.c);
-    turned.a.bottomLeftCorner(n - order, order).setZero();
-    turned.b.bottomRows(n - order).setZero();
-    model = std::move(turned);
+    qr.compute(subspace);
+    Matrix<Scalar> z(n, n);
+    qr.form_q(z);
+    model = turned(result, z);
+    cut_after(order, model);
+    doubts_.merge({0, infinity, refinement.error()});
+    is_deflated_ = true;
     return true;
   }
 
   ControllabilityStaircase<Scalar> best_, trial_;
-  SubspaceRefinement<Scalar> refinement_;
-  RankDecisions decisions_;
+  RankDecisions decisions_, doubts_;
+  double tolerance_ = 0, sensitivity_ = 0;
+  Index least_order_ = 0;  ///< So many modes have plainly passed the modal test.
+  bool is_deflated_ = false;
 };
 
 template <class Scalar>
-Status RefinedStaircase<Scalar>::compute(Realization<Scalar>& model, double tolerance) {
+Status CheckedStaircase<Scalar>::compute(Realization<Scalar>& model, double tolerance) {
   Realization<Scalar> original = model;
-  Status status = best_.compute(model, tolerance);
-  double dropped = 0;
+  if (best_.compute(model, tolerance) != Status::ok) return Status::no_convergence;
+  decisions_ = best_.decisions();
+  sensitivity_ = staircase_sensitivity(model, best_.block_sizes());
+  tolerance_ = tolerance;
+  if (tolerance == 0 || is_plain()) return Status::ok;
+
+  doubts_ = {};
+  least_order_ = 0;
+  is_deflated_ = false;
+  const auto adopt_if_smaller = [&] {
+    if (!std::exchange(is_deflated_, false)) return;
+    Realization<Scalar> form = original;
+    if (trial_.compute(form, tolerance) != Status::ok || trial_.order() >= best_.order()) return;
+    model = std::move(form);
+    std::swap(best_, trial_);
+  };
+  const Index movable = deflate_modes(original);
+  adopt_if_smaller();
   for (const double hint : {1e-4, 1e-6, 1e-8, 1e-10}) {
-    if (status != Status::ok || best_.decisions().smallest_kept > hint) break;
-    if (!deflate(original, hint, tolerance)) continue;
-    model = original;
-    status = best_.compute(model, tolerance);
-    dropped = std::max(dropped, refinement_.error());
+    if (best_.decisions().smallest_kept > hint) break;
+    Realization<Scalar> guess = original;
+    guess.c.setIdentity(model.a.rows(), model.a.rows());
+    deflate(original, guess, hint, best_.order());
+    adopt_if_smaller();
   }
   decisions_ = best_.decisions();
-  decisions_.merge({tolerance, infinity, dropped});
-  return status;
+  decisions_.merge(doubts_);
+  // Each of these modes is hidden, but they are too ill conditioned to be split off together.
+  if (movable < best_.order()) decisions_.merge({0, tolerance, tolerance});
+  return Status::ok;
 }
 
-POLYCORE_PRECOMPILED_MEMBER(RefinedStaircase, compute);
+POLYCORE_PRECOMPILED_MEMBER(CheckedStaircase, compute);
 
 }  // namespace polycore::detail

@@ -14,7 +14,7 @@ namespace polycore::detail::lanes {
 struct Evidence {
   Pack operator_norm, least_pivot, side_norm, solution_norm;
 
-  [[nodiscard]] Mask is_within(double limit) const {
+  [[nodiscard]] Mask is_within(Pack limit) const {
     return operator_norm < limit * least_pivot &&
            operator_norm * solution_norm <= limit * side_norm;
   }

@@ -5,6 +5,7 @@
 /// non-finite data, a stalled iteration, signs of ill conditioning) is left to `SylvesterSolver`.
 #pragma once
 
+#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -112,7 +113,15 @@ class SylvesterSolver {
     multiply<Op::plain, Op::adjoint>(spare_, right.basis, x);
     if (simd::any(balanced)) {
       scale_solution(left.scale, right.inverse_scale);
-      rejected = rejected || (balanced && !has_small_residual(q_norm));
+      const auto largest = [](const std::vector<Pack>& scale) {
+        return std::reduce(scale.begin(), scale.end(), Pack(0.0),
+                           [](Pack a, Pack b) { return simd::max(a, b); });
+      };
+      const Pack amplification = counted_amplification(
+          evidence.solution_norm * largest(left.scale) * largest(right.inverse_scale) / x.norm());
+      const Mask is_amplified =
+          amplification > 1.0 && !evidence.is_within(policy.condition_limit / amplification);
+      rejected = rejected || (balanced && (is_amplified || !has_small_residual(q_norm)));
     }
     return rejected || !regular;
   }

@@ -2,13 +2,15 @@
 #pragma once
 
 #include <cstdint>
+#include <numeric>
 #include <vector>
 
-#include "polycore/control/hessenberg_placement.hpp"
-#include "polycore/control/poles.hpp"
-#include "polycore/control/robust_placement.hpp"
-#include "polycore/control/schur_placement.hpp"
-#include "polycore/reductions/scaling/state_scaling.hpp"
+#include "polycore/control/placement/hessenberg_placement.hpp"
+#include "polycore/control/placement/pole_check.hpp"
+#include "polycore/control/placement/poles.hpp"
+#include "polycore/control/placement/robust_placement.hpp"
+#include "polycore/control/placement/schur_placement.hpp"
+#include "polycore/reductions/staircase/minimal_part.hpp"
 #include "polycore/support/batch.hpp"
 #include "polycore/support/compiled.hpp"
 #include "polycore/support/scaling.hpp"
@@ -19,8 +21,9 @@ enum class PlacementMethod : std::uint8_t { automatic, hessenberg, schur, robust
 
 /// Finds a K for which A - B K has the poles, in one slice of a batch after another.
 ///
-/// It makes no rank decision about controllability. A gain that fails `PoleCheck` is reported with
-/// its size. A huge one, or one that passes through a very weak link, calls for the staircase form.
+/// A sampled pair is placed as (A - I, B), where its poles keep their digits. A gain that fails
+/// `PoleCheck` is reported with its size. A pair that has a hidden mode, or a very weak link, is
+/// left to the caller, who can split off what is fixed.
 template <class Scalar>
 class Placement {
  public:
@@ -35,6 +38,8 @@ class Placement {
   /// A link below this may be a zero that rounding errors have grown into, on the way through the
   /// earlier ones. Only the staircase form can tell.
   static constexpr double weak_link = 1e-7;
+  /// A loop with a smaller misfit has not met its poles by an accident of rounding.
+  static constexpr double sure_misfit = 1e-3;
 
   /// Rescales the states if their units differ widely. The robust method conditions the
   /// eigenvectors in the given units, so it keeps them unless they are wild.
@@ -101,16 +106,23 @@ class Placement {
     const double size = gain_.norm();
     if (!(size < 0x1p200)) return {Cause::no_gain};
     if (!(weakest_link > weak_link)) return {Cause::nearly_uncontrollable};
+    if (is_single_) {  // The gain is judged as the user will have it.
+      using Single = std::conditional_t<is_complex<Scalar>, std::complex<float>, float>;
+      const int exponent = normalize<Scalar>(gain_).exponent;
+      for (Index k = 0; k < gain_.size(); ++k) gain_(k) = static_cast<Single>(gain_(k));
+      scale_by_power<Scalar>(gain_, exponent);
+    }
     closed_loop_.assign(a_);
     closed_loop_.view().noalias() -= b_.lazyProduct(gain_);
-    if (check_.holds(closed_loop_, poles_, 1, work_)) return {};
+    misfit_ = check_.misfit(closed_loop_, poles_, radii_, work_);
+    if (misfit_ < largest_pole_misfit) return {};
     return {.cause = Cause::poles_missed, .gain_size = size};
   }
 
   Matrix<Scalar> a_, b_, gain_, spare_;
-  Vector<Complex> poles_;
+  Vector<Complex> poles_, requested_;
   Vector<Scalar> row_;
-  Vector<double> scales_;
+  Vector<double> scales_, radii_;
   PaddedMatrix<Scalar> closed_loop_;
   Svd<Scalar> svd_;
   HessenbergPlacement<Scalar> hessenberg_;
@@ -118,6 +130,8 @@ class Placement {
   RobustPlacement<Scalar> robust_;
   PoleCheck<Scalar> check_;
   lapack::Workspace work_;
+  bool is_single_ = false;
+  double misfit_ = 0;  ///< Of the last loop that was judged.
 };
 
 template <class Scalar>
@@ -139,6 +153,12 @@ Report Placement<Scalar>::solve(const BatchArray& a, const BatchArray& b, const 
     if (single >= 0) return {.cause = Cause::unpaired_pole, .eigenvalue = poles_[single]};
   }
 
+  is_single_ = a.holds_single() && b.holds_single();
+  find_radii(poles_, a_, TimeBase::unknown, radii_);
+  requested_ = poles_;
+  const double origin = origin_of<Scalar>(a_, Matrix<Scalar>());
+  a_.diagonal().array() -= origin;
+  poles_.array() -= origin;
   const bool balanced = balance(method);
   const int input_exponent = normalize<Scalar>(b_).exponent;
   if (input_exponent == zero_exponent) return {Cause::no_gain};
@@ -146,11 +166,22 @@ Report Placement<Scalar>::solve(const BatchArray& a, const BatchArray& b, const 
   if (exponent == zero_exponent) exponent = 0;
   scale_by_power<Scalar>(a_, -exponent);
   scale_by_power<Complex>(poles_, -exponent);
+  scale_by_power<double>(radii_, -exponent);
   const Report report = place(method);
   if (!report.solved()) return report;
   scale_by_power<Scalar>(gain_, exponent - input_exponent);
   if (balanced) gain_ *= scales_.cwiseInverse().asDiagonal();
-  return gain.store<Scalar>(slice, gain_) ? report : Report{Cause::no_gain};
+  if (!gain.store<Scalar>(slice, gain_)) return {Cause::no_gain};
+  if (report.ok() ? misfit_ < sure_misfit : report.cause != Cause::poles_missed) return report;
+
+  // A closer look, at the pair as it was given.
+  if (!a.load<Scalar>(slice, a_) || !b.load<Scalar>(slice, b_)) return report;
+  scale_by_power<double>(radii_, exponent);
+  if (report.ok() && loop_has_poles(a_, b_, gain_, requested_, radii_)) return {};
+  Realization<Scalar> pair{a_, b_, Matrix<Scalar>(0, n)};
+  const std::vector<Index> sizes = reduce_pair(pair, {}, false).block_sizes;
+  if (std::reduce(sizes.begin(), sizes.end()) < n) return {Cause::nearly_uncontrollable};
+  return {.cause = Cause::poles_missed, .gain_size = report.gain_size};
 }
 
 POLYCORE_PRECOMPILED_MEMBER(Placement, solve);

@@ -1,0 +1,16 @@
+from polycore._base.model import Realization
+from polycore._base.typing import Array
+
+generic_direction: complex
+
+def plain_zeros(model: Realization, origin: float, /) -> Array | None: ...
+def characteristic_polynomial(a: Array, /) -> Array: ...
+def determinant_probes(
+    e: Array, a: Array, roots: Array, origin: float, scale: float, /
+) -> tuple[Array, Array, Array]: ...
+
+# These return None if an iteration does not converge.
+def probe_points(a: Array, discrete: bool, /) -> Array | None: ...
+def transfer_matrix(
+    abc: tuple[Array, Array, Array], tol: float | None, balance: bool, /
+) -> tuple[Array, Array, tuple[float, float, float]] | None: ...

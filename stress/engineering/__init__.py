@@ -1,0 +1,1 @@
+"""Models and designs on engineering plants, each answer judged against long or exact arithmetic."""
