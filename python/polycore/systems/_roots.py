@@ -13,7 +13,13 @@ from polycore._base.blocks import diagonal_blocks
 from polycore._base.dense import sorted_spectrum
 from polycore._base.determinant import EXACT_ORDER, significant_determinant
 from polycore._base.errors import HeldWarnings, PolycoreError, warn_accuracy
-from polycore._base.tolerances import ACCEPTABLE_ERROR, EPSILON, HALF_PRECISION
+from polycore._base.tolerances import (
+    ACCEPTABLE_ERROR,
+    DEFAULT_TOLERANCE,
+    EPSILON,
+    HALF_PRECISION,
+    PROBE_MISFIT,
+)
 from polycore._base.typing import Array
 from polycore._core import models as kernels
 from polycore.linalg import kronecker_structure
@@ -113,6 +119,12 @@ def _misfit(
     scale = (np.abs(a - origin * e).max() or 1) / (np.abs(e).max() or 1)
     points, weights, logs = kernels.determinant_probes(e, a, roots[:, None], origin, scale)
 
+    sizes = np.abs(roots - origin)
+    if not is_strict and (is_zero := sizes <= DEFAULT_TOLERANCE * scale).any():
+        # A root that rounding has moved off the origin is measured against the next.
+        kept = np.abs(points - origin) >= ACCEPTABLE_ERROR * sizes[~is_zero].min(initial=scale)
+        points, weights, logs = points[kept], weights[kept], logs[kept]
+
     def allowance(k: int) -> float:
         try:
             inverse = np.linalg.inv(points[k] * e - a)
@@ -123,11 +135,11 @@ def _misfit(
 
     with np.errstate(all="ignore"):
         misfits = np.abs(np.expm1(logs - logs[0]))
-        if (weights * misfits <= HALF_PRECISION).all():
+        if (weights * misfits <= (HALF_PRECISION if is_strict else PROBE_MISFIT)).all():
             return 0.0
         allowances = np.array([allowance(k) for k in range(len(points))])
         misfits = np.nan_to_num(np.abs(np.expm1(logs - logs[allowances.argmin()])), nan=np.inf)
-        reach = _FAR * np.abs(roots - origin).max(initial=0) if is_strict else 0
+        reach = _FAR * sizes.max(initial=0) if is_strict else 0
         is_excused = (misfits <= allowances + allowances.min()) | (allowances >= 1)
     return float(
         (weights * misfits)[~is_excused | (np.abs(points - origin) < reach)].max(initial=0)

@@ -27,6 +27,8 @@ from polycore.systems._roots import finite_roots, without_noise
 _OUTPUT_CHOICES = 6
 # Roots of two of them that agree to this get an exact look. Rounding scatters multiple ones so far.
 _NEAR = 1e-2
+# Those that agree to this need none.
+_EQUAL = 1e-11
 
 _Root: TypeAlias = tuple[complex, float]  # and how far it may be off
 
@@ -136,43 +138,46 @@ def _squared(e: Array, a: Array, order: int) -> Iterator[tuple[Array, Array]]:
 def _common_zeros(e: Array, a: Array, order: int, origin: float, algebra: Algebra) -> Array | None:
     """Return those of a small tall pencil, or None if its columns are dependent at every s.
 
-    Two roots are the same if errors in the entries could move them together. Most models have no
-    two that are even near, which floating point can tell.
+    Two roots are the same if errors in the entries could move them together. Floating point tells
+    that, unless they are near but not equal, as rounding leaves multiple ones.
     """
-
-    def roughly(square: tuple[Array, Array]) -> list[_Root] | None:
+    squares = list(_squared(without_noise(e), without_noise(a), order))
+    pace = np.abs(a - origin * e)[:order, :order].max(initial=0) / (np.abs(e).max(initial=0) or 1)
+    near: list[_Root] | None = None
+    equal: list[_Root] | None = None
+    for square in squares:
         with HeldWarnings():
             roots = finite_roots(*square, origin, algebra, "zeros")
-        if roots is None:
-            return None
-        return list(zip(roots, _NEAR * (np.abs(roots - origin) + _NEAR * pace), strict=True))
-
-    def exactly(square: tuple[Array, Array]) -> list[_Root] | None:
-        polynomial = significant_determinant(*square, algebra.entry_accuracy)[0]
-        roots = polynomial.roots()
-        reaches = FEW_ROUNDINGS * np.abs(roots)
-        for pencil in jittered(square, algebra.entry_accuracy) if len(roots) else ():
-            moved = determinant(*pencil).truncated(polynomial.degree).roots()
-            if len(moved):
-                reaches = np.maximum(reaches, np.abs(roots[:, None] - moved).min(axis=1))
-        return list(zip(roots, reaches, strict=True)) if polynomial.degree >= 0 else None
-
-    pace = np.abs(a - origin * e)[:order, :order].max(initial=0) / (np.abs(e).max(initial=0) or 1)
-    for roots_of in (roughly, exactly):
-        common = None
-        for square in _squared(without_noise(e), without_noise(a), order):
-            if (own := roots_of(square)) is not None:
-                common = own if common is None else _shared(common, own)
-            if common == []:
-                return np.zeros(0)
-        if common is None:
-            return None
-    return sorted_spectrum(np.array([value for value, _ in common or ()], complex))
+        if roots is not None:
+            sizes = np.abs(roots - origin)
+            near = _shared(near, roots, _NEAR * (sizes + _NEAR * pace))
+            equal = _shared(equal, roots, _EQUAL * sizes)
+        if near == []:
+            break
+    if near and equal is not None and len(equal) < len(near):
+        equal = None
+        for square in squares:
+            if found := _roots_with_reaches(square, algebra.entry_accuracy):
+                equal = _shared(equal, *found)
+    return None if equal is None else sorted_spectrum(np.array([x for x, _ in equal], complex))
 
 
-def _shared(first: list[_Root], second: list[_Root]) -> list[_Root]:
-    """Intersect two lists of values with their reaches, and keep the surer of each pair."""
-    both = []
+def _roots_with_reaches(square: tuple[Array, Array], accuracy: float) -> tuple[Array, Array] | None:
+    """Return the exact roots of a regular pencil, and how far errors in the entries move each."""
+    polynomial = significant_determinant(*square, accuracy)[0]
+    roots = polynomial.roots()
+    reaches = FEW_ROUNDINGS * np.abs(roots)
+    for pencil in jittered(square, accuracy) if len(roots) else ():
+        if len(moved := determinant(*pencil).truncated(polynomial.degree).roots()):
+            reaches = np.maximum(reaches, np.abs(roots[:, None] - moved).min(axis=1))
+    return (roots, reaches) if polynomial.degree >= 0 else None
+
+
+def _shared(first: list[_Root] | None, values: Array, reaches: Array) -> list[_Root]:
+    """Intersect with those so far, if there are any, and keep the surer of each pair."""
+    second, both = list(zip(values, reaches, strict=True)), []
+    if first is None:
+        return second
     for value, reach in sorted(first, key=lambda root: root[1]):
         near = [other for other in second if abs(other[0] - value) <= reach + other[1]]
         if near:

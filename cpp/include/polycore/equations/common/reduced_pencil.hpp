@@ -195,6 +195,7 @@ class ReducedPencil {
     auto& [a, b] = form_.matrices;
     const Index second = form_.has_second ? a.rows() : 0;
     q_.resize(a.rows());
+    order_.reserve(a.rows());
     if (!order_.arrange(a.view(), b.view().topLeftCorner(second, second), q_.view()))
       return reduce(target, backlog);
     const Status status = reduce(target == Target::schur ? target : Target::hessenberg, backlog);

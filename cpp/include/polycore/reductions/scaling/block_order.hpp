@@ -20,6 +20,14 @@ class BlockOrder {
   /// zeros alone make it singular stays one block.
   void compute(ConstMatrixRef<Scalar> a, ConstMatrixRef<Scalar> e);
 
+  /// Makes room now, so that the zeros of a later matrix allocate nothing.
+  void reserve(Index n) {
+    column_.resize(n);
+    for (auto* list : {&rows_, &cols_, &ends_}) list->reserve(n);
+    matching_.reserve(n);
+    components_.reserve(n);
+  }
+
   /// Row k of the ordered matrix is row `rows()[k]` of the given one. Each block keeps its order.
   [[nodiscard]] const std::vector<Index>& rows() const { return rows_; }
   [[nodiscard]] const std::vector<Index>& cols() const { return cols_; }
@@ -35,6 +43,7 @@ class BlockOrder {
 
   /// Finds the order, and puts A and E into it. @return Whether that changed them.
   bool arrange(MatrixRef<Scalar> a, MatrixRef<Scalar> e, MatrixRef<Scalar> spare) {
+    if (is_plainly_one_block(a)) return false;
     compute(a, e);
     if (std::ranges::is_sorted(rows_) && std::ranges::is_sorted(cols_)) return false;
     gather(spare = a, a);
@@ -52,6 +61,13 @@ class BlockOrder {
   }
 
  private:
+  static bool is_plainly_one_block(ConstMatrixRef<Scalar> a) {
+    for (Index k = 1; k < a.rows(); ++k) {
+      if (a(k, 0) == 0.0 || a(0, k) == 0.0) return false;
+    }
+    return true;
+  }
+
   std::vector<Index> rows_, cols_, ends_;
   std::vector<Scalar> column_;
   Matching matching_;
@@ -64,18 +80,12 @@ void BlockOrder<Scalar>::compute(ConstMatrixRef<Scalar> a, ConstMatrixRef<Scalar
   const auto is_entry = [&](Index i, Index j) {
     return a(i, j) != 0.0 || (e.size() > 0 ? e(i, j) != 0.0 : i == j);
   };
-  if (std::ssize(column_) != n) {  // Now, so that the zeros of a later matrix allocate nothing.
-    column_.resize(n);
-    ends_.reserve(n);
-    matching_.reserve(n);
-    components_.reserve(n);
-  }
+  reserve(n);
   rows_.resize(n);
   std::iota(rows_.begin(), rows_.end(), 0);
   cols_ = rows_;
   ends_.assign(n > 0 ? 1 : 0, n);
-  const auto meets_first = [&](Index k) { return is_entry(k, 0) && is_entry(0, k); };
-  if (std::ranges::all_of(rows_, meets_first) || !matching_.compute(n, n, is_entry)) return;
+  if (is_plainly_one_block(a) || !matching_.compute(n, n, is_entry)) return;
 
   components_.compute(n, [&](Index i, Index j) { return is_entry(matching_.row_of(i), j); });
   cols_ = components_.nodes();

@@ -37,14 +37,8 @@ class ModalTest {
     inputs_ = product(Op::adjoint, z_.view(), b_);
     a_sizes_ = sizes_of(a_);
     hidden_.resize(order_, 0);
-    for (const std::vector<Index>& cluster : suspects()) {
-      own_margin_ = infinity;
-      examine(cluster);
-      margin_ = std::min(margin_, own_margin_);
-      const bool is_there = cluster.size() == 1 && own_margin_ < infinity &&
-                            own_margin_ > std::max(decided, plainly_excited * accuracy_);
-      undecided_ += is_there ? 0 : std::ssize(cluster);
-    }
+    for (const std::vector<Index>& cluster : suspects())
+      undecided_ += examine(cluster) ? 0 : std::ssize(cluster);
     return Status::ok;
   }
 
@@ -62,9 +56,9 @@ class ModalTest {
   static constexpr double overlap = 1.0 / 30;
   /// A simple mode that is excited this many times more than a bound in norms allows needs no test.
   static constexpr double plainly_excited = 1e3;
-  /// A vector whose residual is more than this share of its terms, where the input acts, holds only
-  /// rounding errors there. Its mode is too faint for a verdict.
-  static constexpr double unresolved = 1e-3;
+  /// If errors in the vectors make up this share of the bound on F, their small entries are only
+  /// rounding. The mode is then too faint for a verdict, and counts as there.
+  static constexpr double unresolved = 1e-2;
   /// A simple mode is there, whatever norms say, if it takes so large a change to hide it.
   static constexpr double decided = 1e-6;
 
@@ -97,20 +91,28 @@ class ModalTest {
     }
   }
 
+  /// The same for the adjoint of T - z I.
+  template <class Skips>
+  void substitute_down(Complex z, const Skips& skips, Eigen::Ref<Vector<Complex>> r) const {
+    Index first = 0;
+    while (first < order_ && r[first] == 0.0) ++first;
+    for (Index j = first; j < order_; ++j) {
+      const Complex sum =
+          t_.view().col(j).segment(first, j - first).dot(r.segment(first, j - first));
+      r[j] = skips(j) ? 0 : (r[j] + sum) / std::conj(z - t_(j, j));
+    }
+  }
+
   /// Finds x and w with a one at k and zeros at the other places that are skipped, for which
   /// (T - z I) x and w^H (T - z I) are zero at all the rest. k is one of those skipped.
   template <class Skips>
   void find_vectors(Index k, Complex z, const Skips& skips, Eigen::Ref<Vector<Complex>> x,
                     Eigen::Ref<Vector<Complex>> w) const {
     x = t_.view().col(k);
+    w = t_.view().row(k).adjoint();
     substitute_up(z, skips, x);
-    w.setZero();
+    substitute_down(z, skips, w);
     x[k] = w[k] = 1;
-    for (Index j = k + 1; j < order_; ++j) {
-      if (skips(j)) continue;
-      const Complex sum = t_.view().col(j).segment(k, j - k).dot(w.segment(k, j - k));
-      w[j] = sum / std::conj(z - t_(j, j));
-    }
   }
 
   /// The clusters, less the simple eigenvalues that some input plainly moves.
@@ -156,7 +158,8 @@ class ModalTest {
     return found;
   }
 
-  void examine(const std::vector<Index>& cluster) {
+  /// Adds what is hidden in a cluster. @return Whether it is one mode that is plainly there.
+  bool examine(const std::vector<Index>& cluster) {
     const Index size = std::ssize(cluster);
     const Index inputs = b_.cols();
     Complex z = 0;
@@ -182,34 +185,47 @@ class ModalTest {
     Matrix<Complex> f = product(Op::adjoint, w, image);
     Matrix<double> noise(size, y.cols());
     multiply<double>(Op::transpose, sizes_of(w), Op::plain, terms, noise);
-    if (!f.allFinite() || !noise.allFinite()) return;
-    const Complex correction = f.leftCols(size).trace() / static_cast<double>(size);
-    f.diagonal().array() -= correction;
+    if (!f.allFinite() || !noise.allFinite()) return false;
+    f.diagonal().array() -= f.leftCols(size).trace() / static_cast<double>(size);
+
+    // A step of refinement shows how much of each entry of the vectors is error.
+    Matrix<Complex> y_error = product(Op::adjoint, z_.view(), image.rightCols(inputs));
+    Matrix<Complex> w_error = product(Op::adjoint, a_, w) - std::conj(z) * w;
+    w_error = product(Op::adjoint, z_.view(), w_error);
+    for (Index j = 0; j < inputs; ++j) substitute_up(z, skips, y_error.col(j));
+    for (Index k = 0; k < size; ++k) substitute_down(z, skips, w_error.col(k));
+    const Vector<double> driven = terms.rightCols(inputs).rowwise().sum();
+    const Vector<double> blurred =
+        terms_of(product(Op::plain, z_.view(), y_error), z).rowwise().sum();
+    const Matrix<double> w_blur = sizes_of(product(Op::plain, z_.view(), w_error));
+    const Matrix<double> w_sizes = sizes_of(w);
+    const auto is_faint = [&](Index k) {
+      return w_blur.col(k).dot(driven) + w_sizes.col(k).dot(blurred) >
+             unresolved * w_sizes.col(k).dot(driven);
+    };
+    if (size == 1 && is_faint(0)) return true;
 
     std::vector<Index> rows(size);
     std::iota(rows.begin(), rows.end(), 0);
-    const Index chained = eliminate(f, noise, w, rows);
+    double margin = infinity;
+    const Index chained = eliminate(f, noise, w, rows, margin);
     Index idle_inputs = inputs - (size - std::ssize(rows) - chained);
-    const Vector<double> driven = sizes_of(y.rightCols(inputs)).rowwise().sum();
-    const Vector<double> driven_terms = terms.rightCols(inputs).rowwise().sum();
     for (const Index k : rows) {
-      const Matrix<Complex> residual =
-          product(Op::adjoint, a_, w.col(k)) - std::conj(z + correction) * w.col(k);
-      const bool is_faint = sizes_of(residual).col(0).dot(driven) >
-                            std::max(unresolved, plainly_excited * accuracy_) *
-                                sizes_of(w.col(k)).col(0).dot(driven_terms);
-      if (is_faint && idle_inputs-- > 0) continue;  // Each input can move one mode of a cluster.
+      if (is_faint(k) && idle_inputs-- > 0) continue;  // Each input can move one mode of a cluster.
       hidden_.conservativeResize(order_, hidden_.cols() + 1);
       hidden_.rightCols(1) = w.col(k).stableNormalized();
       found_chain_ |= chained > 0;
     }
+    margin_ = std::min(margin_, margin);
+    return size == 1 && rows.empty() && margin > std::max(decided, plainly_excited * accuracy_);
   }
 
   /// Gaussian elimination that pivots on the entry that stands out most from its noise, and so does
   /// not depend on any units. It leaves in `rows` those that became zero, and combines W likewise.
+  /// `margin` falls to the least ratio of a pivot to its noise.
   /// @return How many pivots were not in the columns of the inputs.
   Index eliminate(Matrix<Complex>& f, Matrix<double>& noise, Matrix<Complex>& w,
-                  std::vector<Index>& rows) {
+                  std::vector<Index>& rows, double& margin) const {
     for (Index chained = 0;;) {
       double best = 0;
       Index row = 0;
@@ -225,7 +241,7 @@ class ModalTest {
         }
       }
       if (best == 0) return chained;
-      own_margin_ = std::min(own_margin_, best);
+      margin = std::min(margin, best);
       chained += col < f.rows() ? 1 : 0;
       std::erase(rows, row);
       const double pivot = std::abs(f(row, col));
@@ -247,7 +263,7 @@ class ModalTest {
   PaddedMatrix<Complex> t_, z_;
   Index order_;
   double accuracy_;
-  double margin_ = infinity, own_margin_ = infinity;
+  double margin_ = infinity;
   Index undecided_ = 0;
   bool found_chain_ = false;
 };
