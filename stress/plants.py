@@ -21,7 +21,7 @@ def main() -> int:
     parser.add_argument("--scale", type=float, default=1, help="multiplies the number of problems")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", nargs="+", choices=[*campaign.NAMES, "collections"])
-    arguments = parser.parse_args()
+    arguments, _ = parser.parse_known_args()  # `make stress` passes those of run.py too.
     count = max(1, -(-round(PROBLEMS * arguments.scale) // len(campaign.NAMES)))
     table: dict[str, Counter[Verdict]] = {}
     with concurrent.futures.ProcessPoolExecutor() as pool:

@@ -30,6 +30,7 @@ _LEAST_DAMPING = 1e-6
 _ZERO_REACH = 1e6
 # If every pole is this near to one, the unit circle would show them as a single point.
 _CROWDED = 0.05
+_CLOSE_TICKS = 5
 # An error has decayed after this many time constants. A picture takes no more steps than the next.
 _TIME_CONSTANTS = 8
 _MOST_STEPS = 1_000_000
@@ -99,6 +100,9 @@ def _close_in_on_one(ax: Axes, poles: Array, zeros: Array) -> None:
     reach = 1.2 * np.abs(offsets - middle).max()
     ax.set_aspect("equal", adjustable="box")
     ax.set(xlim=(1 + middle - reach, 1 + middle + reach), ylim=(-reach, reach))
+    ax.locator_params(nbins=_CLOSE_TICKS)
+    ax.ticklabel_format(axis="x", useOffset=1.0)
+    ax.ticklabel_format(scilimits=(-2, 2))
 
 
 def _telling_frequencies(model: StateSpace) -> Array:

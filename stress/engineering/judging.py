@@ -47,9 +47,8 @@ class Trial(NamedTuple):
         with np.errstate(all="ignore"):
             if complaints:
                 is_false = self.is_easy(answer)
-                return Verdict.FALSELY_FLAGGED if is_false else Verdict.RIGHTLY_FLAGGED, complaints[
-                    0
-                ]
+                verdict = Verdict.FALSELY_FLAGGED if is_false else Verdict.RIGHTLY_FLAGGED
+                return verdict, complaints[0]
             error = self.error(answer)
         return Verdict.RIGHT if error <= ACCEPTABLE_ERROR else Verdict.WRONG, f"error {error:.1e}"
 

@@ -126,6 +126,7 @@ def test_dtypes(first, second):
         ("lyapunov_cholesky", (0.5, np.ones((3, 1, 2))), {"discrete": True}),
         ("lyapunov_cholesky", (-np.eye(2), np.ones((3, 2, 0))), {}),
         ("solve_continuous_are", (1, np.array([1.0, 2.0]), 1, np.eye(2), None, None, False), {}),
+        ("solve_discrete_are", (np.eye(2, k=1), np.array([1.0, 2.0]), np.eye(2), 1), {}),
     ],
 )
 def test_unusual_operands_and_options(name, operands, options):

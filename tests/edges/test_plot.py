@@ -7,6 +7,7 @@ import pytest
 import polycore as pc
 from models import random_model
 from reference import assert_equal
+from structured import lags, sampled
 
 plt.switch_backend("agg")
 
@@ -24,6 +25,28 @@ def test_pole_zero_map():
     assert_equal(lines["achieved"], [[0, -0.5], [0, 0.5]])
     assert_equal(lines["requested"], [[0, 0.4], [0, -0.4]])
     assert_equal(lines["zeros"], [[0.5, 0]])
+
+
+def test_the_poles_of_a_fast_sampled_plant_lie_apart():
+    ax = pc.plot.pole_zero_map(sampled(lags(1, 2, 3), 1e-4))
+    low, high = ax.get_xlim()
+    assert 1 - 5e-4 < low < 1 - 3e-4
+    assert 1 < high < 1 + 2e-4
+
+
+def test_singular_values_find_a_notch():
+    (line,) = pc.plot.singular_values("(s^2 + 0.02s + 1e4)/((s + 1)(s + 2)(s + 3))").lines
+    omega, gains = line.get_data()
+    assert omega[-1] > 500
+    assert gains[np.abs(omega - 100) < 1].min() == pytest.approx(2e-6, rel=0.05)
+
+
+def test_a_fast_sampled_observer_is_drawn_until_it_has_converged():
+    plant = sampled(lags(1, 2), 1e-3)
+    observer = pc.design.full_order_observer(plant, np.exp([-5e-3, -6e-3]))
+    states, estimates = pc.plot.observer_convergence(plant, observer, [1, 1]).lines[:2]
+    errors = np.abs(states.get_ydata() - estimates.get_ydata())
+    assert errors[-1] < 1e-2 * errors.max()
 
 
 def test_singular_values_find_a_sharp_peak():

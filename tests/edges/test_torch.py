@@ -108,6 +108,7 @@ def test_conversions():
     assert pt.solve_sylvester(torch.eye(1).to_sparse(), True, torch.tensor(4)).item() == 2
     assert pt.solve_sylvester(torch.tensor(1j).conj(), 0, 1).item() == 1j
     assert pt.solve_discrete_are(0, [1, 1], 3, np.eye(2)[::-1, ::-1]).item() == pytest.approx(3)
+    assert pt.solve_discrete_are(np.zeros((2, 2)), [1, 1], np.eye(2), 1)[1, 1] == pytest.approx(1)
 
 
 @pytest.mark.parametrize("problem", FULL, ids=str)

@@ -16,6 +16,7 @@ from polycore._base.findings import Region, as_chunk
 from polycore._base.inputs import as_array, as_operand, unbroadcast
 from polycore._base.signature import Signature
 from polycore._base.typing import MatrixLike, OnError, Shape
+from polycore.equations._shared import riccati_shape
 
 try:
     import dask
@@ -39,7 +40,7 @@ def solve_lazily(
     workers: int | None,
     on_error: OnError,
     *,
-    vectors_are_rows: bool = False,
+    is_riccati: bool = False,
     **options: Any,
 ) -> Any:
     """Return what `solver` would, as Dask arrays. Only the operands' values go unchecked.
@@ -48,7 +49,10 @@ def solve_lazily(
     """
     signature = Signature(**{name: axes[name] for name in axes if name in operands})
     arrays = _as_operands([operands[name] for name in signature.names], signature.names)
-    arrays = [_as_matrices(array, vectors_are_rows) for array in arrays]
+    arrays = [x.reshape(1, 1) if x.ndim < 2 and x.size == 1 else x for x in arrays]
+    if is_riccati:
+        pairs = zip(signature.names, arrays, strict=True)
+        arrays = [x.reshape(riccati_shape(name, x.shape, arrays[0].shape)) for name, x in pairs]
     batch_shape, _ = signature.layout([array.shape for array in arrays])
 
     # Dask already runs a task on every core.
@@ -111,10 +115,6 @@ def _as_operands(values: Sequence[Any], names: Sequence[str]) -> list[Any]:
     ]
 
 
-def _as_matrices(array: Any, vectors_are_rows: bool) -> Any:
-    if array.ndim < 2 and (array.size == 1 or vectors_are_rows):
-        return array[(None,) * (2 - array.ndim)]
-    return array
 
 
 def _batch_chunks(arrays: Sequence[Any], batch_shape: Shape, result_bytes: int) -> _Chunks:

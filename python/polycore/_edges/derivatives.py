@@ -26,6 +26,7 @@ from polycore.equations._shared import (
     LYAPUNOV_AXES,
     RICCATI_AXES,
     SYLVESTER_AXES,
+    riccati_shape,
 )
 
 Tensor: TypeAlias = Any  # an array of NumPy, JAX or PyTorch
@@ -111,13 +112,10 @@ class Equation:
 
     def shapes(self, given: Sequence[Shape]) -> tuple[list[Shape], Shape]:
         """Check the operands' shapes; return them padded to one rank, and a solution's shape."""
-        promoted = [
-            # A scalar is 1 x 1. As in SciPy, a Riccati equation takes a vector for a row.
-            (1, 1, *shape)[-2:]
-            if shape in ((), (1,)) or (len(shape) == 1 and not self.sides)
-            else shape
-            for shape in given
-        ]
+        promoted = [(1, 1) if shape in ((), (1,)) else shape for shape in given]
+        if not self.sides:
+            pairs = zip(self.names, promoted, strict=True)
+            promoted = [riccati_shape(name, shape, given[0]) for name, shape in pairs]
         batch_shape, _ = Signature(**dict(self.axes)).layout(promoted)
         padded = [(1,) * (len(batch_shape) + 2 - len(shape)) + shape for shape in promoted]
         return padded, batch_shape + padded[self.names.index((*self.sides, "q")[0])][-2:]

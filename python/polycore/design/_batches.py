@@ -76,7 +76,7 @@ def _joined(parts: Array) -> Array:
 def _note_misses(
     a: Array, b: Array, poles: Array, gain: Array, suspects: Array, findings: Findings
 ) -> None:
-    """Judge by their eigenvalues the loops that failed the kernel's screen, and try to mend them."""
+    """Judge the loops that failed the kernel's screen, and try to mend them."""
     is_single = a.dtype.char in "fF" and b.dtype.char in "fF"
     for index in _indices(suspects):
         pair, wanted = (as_double(a[index]), as_double(b[index])), _joined(poles[index])

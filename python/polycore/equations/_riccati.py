@@ -8,7 +8,7 @@ from polycore._base.messages import Equation, Subject
 from polycore._base.signature import Signature
 from polycore._base.typing import Array, MatrixLike, OnError, Progress
 from polycore._core import riccati as kernels
-from polycore.equations._operands import RICCATI_AXES
+from polycore.equations._operands import RICCATI_AXES, riccati_shape
 
 
 @functools.cache
@@ -30,10 +30,8 @@ def _solve(
         for name, value in zip(RICCATI_AXES, values, strict=True)
         if value is not None or name not in ("e", "s")
     }
-    # As in SciPy, a vector is a row. That fits B and S only if there is one state.
-    has_states = given["a"].shape[-1:] > (1,)
     operands = [
-        (x[:, None] if has_states and name in "bs" else x[None]) if x.ndim == 1 else x
+        x.reshape(riccati_shape(name, x.shape, given["a"].shape)) if x.ndim == 1 else x
         for name, x in given.items()
     ]
     options = (discrete, "e" in given, "s" in given, *map(bool, flags))

@@ -8,6 +8,7 @@ from polycore.equations._operands import (
     LYAPUNOV_AXES,
     RICCATI_AXES,
     SYLVESTER_AXES,
+    riccati_shape,
 )
 
 __all__ = [
@@ -18,4 +19,5 @@ __all__ = [
     "RICCATI_AXES",
     "SYLVESTER_AXES",
     "Method",
+    "riccati_shape",
 ]

@@ -119,7 +119,7 @@ def kalman_decomposition(sys: SystemLike, *, tol: float | None = None) -> Kalman
     model, algebra, parts = prepare(sys, tol)
     rows, cols = model_scales(parts)
     split = separate(parts.scaled(rows, cols), algebra)
-    if split.is_given and model.is_descriptor:  # The division by E has changed what is balanced.
+    if split.keeps_states and model.is_descriptor:  # Dividing by E has changed what is balanced.
         units = model_scales(split.slow)[1]
         cols, scaled = cols * units, split.slow.scaled(1 / units, units)
         split = split._replace(slow=scaled, p=split.p / units[:, None])

@@ -55,7 +55,7 @@ class Propagator:
         """Return the states and the outputs at each sample that the input determines."""
         count = len(u) - self.lookahead
         _, _, c, d, _ = self.parts
-        if self.split.is_given and not self.algebra.exact:
+        if self.split.keeps_states and not self.algebra.exact:
             return self._recur(slow, u, c, d)
         with np.errstate(over="ignore", invalid="ignore"):
             if self.algebra.exact:
@@ -65,7 +65,7 @@ class Propagator:
                 states = np.array(path)
             else:
                 states = self._recur(slow, u, c[:0, : self.finite], d[:0])[0]
-            if not self.split.is_given:
+            if not self.split.keeps_states:
                 states = self.split.q[:, : self.finite] @ states
             for j, gain in enumerate(self.gains[: None if self.is_discrete else self.derivatives]):
                 drive = u[j : j + count, 0] if self.is_discrete else u[:, j]

@@ -15,6 +15,9 @@ from polycore.linalg import ControllabilityStaircase, controllability_staircase
 from polycore.linalg._shared import Reach, reach_of
 from polycore.systems._roots import without_noise
 
+# An entry that is left of terms this many times larger is too inexact to count as given.
+_LARGEST_CANCELLATION = 1e2
+
 
 class Separated(NamedTuple):
     """``x1' = J x1 + B1 u`` and ``N x2' = x2 + B2 u``, where ``x = Q [x1; x2]``.
@@ -27,8 +30,13 @@ class Separated(NamedTuple):
     p: Array
     q: Array
     infinite_index: int
-    # Balancing would lift the rounding errors of a computed subsystem into significance.
+    # Whether each entry is accurate for its own size. If not, balancing would lift the rounding
+    # errors of a subsystem into significance.
     is_given: bool
+
+    @property
+    def keeps_states(self) -> bool:
+        return self.is_given and not self.infinite_index
 
     def staircase(self, part: Realization, algebra: Algebra) -> ControllabilityStaircase:
         """Reduce a subsystem, whose inputs may come back in other units."""
@@ -72,21 +80,72 @@ def explicit(parts: Realization, algebra: Algebra) -> Realization:
         return Realization(algebra.solve(e, a), algebra.solve(e, b), c, d)
     rows = model_scales(parts)[0][:, None]
     e, order = rows * e, len(a)
-    both = algebra.solve(e, rows * np.hstack([a, b]))
-    terms = np.abs(algebra.inverse(e)) @ (np.abs(e) @ np.abs(both))
-    both = Algebra(False).result(both) * (np.abs(both) > 4 * EPSILON * terms)
+    both = _without_residue(*_quotient(e, rows * np.hstack([a, b]), algebra))
     return Realization(both[:, :order], both[:, order:], c, d)
+
+
+def _quotient(divisor: Array, matrix: Array, algebra: Algebra) -> tuple[Array, Array]:
+    """Return ``inv(divisor) matrix``, and the size of the terms behind each entry."""
+    quotient = Algebra(False).result(algebra.solve(divisor, matrix))
+    return quotient, np.abs(algebra.inverse(divisor)) @ (np.abs(divisor) @ np.abs(quotient))
+
+
+def _without_residue(matrix: Array, terms: Array) -> Array:
+    return np.where(np.abs(matrix) > 4 * EPSILON * terms, matrix, 0)
+
+
+def _by_elimination(parts: Realization, algebra: Algebra) -> Separated | None:
+    """Solve the equations without a derivative for the states without one, if that loses nothing.
+
+    So it is in most circuits. A unitary reduction would blur their slow modes by the fast ones.
+    """
+    a, b, c, _, e = parts
+    assert e is not None
+    rows, cols = e.any(axis=1), e.any(axis=0)
+    order = np.count_nonzero(rows)
+    if not 0 < order == np.count_nonzero(cols) < len(a):
+        return None
+    masses, constraints = e[rows][:, cols], a[~rows][:, ~cols]
+    if not all(is_plainly_nonsingular(x, algebra) for x in (masses, constraints)):
+        return None
+    whole = np.block([[a[:, cols], b], [c[:, cols], np.zeros((len(c), b.shape[1]))]])
+    kept = np.append(rows, np.ones(len(c), bool))
+    links = np.vstack([a[rows], c])[:, ~cols]
+    solved, solved_terms = _quotient(constraints, whole[~kept], algebra)
+    solved = _without_residue(solved, solved_terms)
+    terms = np.abs(whole[kept]) + np.abs(links) @ np.where(solved, solved_terms, 0)
+    rest = _without_residue(whole[kept] - links @ solved, terms)
+    if (terms > _LARGEST_CANCELLATION * np.abs(rest))[rest != 0].any():
+        return None
+    slow = Realization.of(rest[:order, :order], rest[:order, order:], rest[order:, :order])
+    slow = explicit(slow._replace(e=masses), algebra)
+    units = model_scales(slow)[1]
+
+    identity = np.eye(len(a))
+    fast_p = algebra.solve(constraints, identity[~rows])
+    slow_p = algebra.solve(masses, identity[rows] - links[:order] @ fast_p)
+    slow_q = identity[:, cols] - identity[:, ~cols] @ solved[:, :order]
+    return Separated(
+        slow.scaled(1 / units, units),
+        Realization.of(0 * constraints, solved[:, order:], c[:, ~cols]),
+        np.vstack([slow_p / units[:, None], fast_p]),
+        np.hstack([slow_q * units, identity[:, ~cols]]),
+        1,
+        True,
+    )
 
 
 def separate(parts: Realization, algebra: Algebra) -> Separated:
     if parts.e is None:
         return _all_slow(*parts.abc, algebra.eye(len(parts.a)), algebra)
     rows, cols = model_scales(parts)
-    a, b, c, _, e = parts if algebra.exact else parts.scaled(rows, cols)
+    a, b, c, _, e = scaled = parts if algebra.exact else parts.scaled(rows, cols)
     assert e is not None
     if algebra.takes_entries and is_plainly_nonsingular(e, algebra):
         inverse = cols[:, None] * algebra.inverse(e) * rows
         return _all_slow(*explicit(parts, algebra).abc, inverse, algebra)
+    if algebra.takes_entries and (split := _by_elimination(scaled, algebra)):
+        return split._replace(p=split.p * rows, q=cols[:, None] * split.q)
     form = decouple(e, a, algebra)
     subsystems = []
     finite = len(form.j)
