@@ -209,3 +209,12 @@ def test_one_row_of_input_is_held(rng, options, row):
     plant = StateSpace(gaussian(rng, (3, 3)), gaussian(rng, (3, 2)), dt="steps" in options)
     held = systems.simulate(plant, np.tile(row, (5, 1)), **options)
     assert_array_equal(systems.simulate(plant, row, **options).states, held.states)
+
+
+@pytest.mark.parametrize("fast", [1e12, 1e14, 1e15])
+def test_slow_modes_are_told_apart_beside_a_fast_one(fast):
+    model = StateSpace(np.diag([-1, -2, -fast]), np.ones(3), [1, 1, fast])
+    assert systems.is_controllable(model)
+    assert systems.is_observable(model)
+    assert systems.minimal_realization(model).order == 3
+    assert not systems.is_controllable(StateSpace(np.diag([-2, -2, -fast]), np.ones(3)))

@@ -115,8 +115,6 @@ def _as_operands(values: Sequence[Any], names: Sequence[str]) -> list[Any]:
     ]
 
 
-
-
 def _batch_chunks(arrays: Sequence[Any], batch_shape: Shape, result_bytes: int) -> _Chunks:
     """Cut each batch axis as the operand with the most chunks along it does.
 

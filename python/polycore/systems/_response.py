@@ -271,9 +271,14 @@ def steer(
             f"the target is out of reach with {count} samples, or needs an input too large for "
             "floating point; allow more steps or more time"
         )
-    if max(misfit, noise) > ACCEPTABLE_ERROR * size:
+    miss = max(misfit, noise) / size if size else 0.0
+    if size:  # What is small in balanced units may be the largest state in the user's.
+        errors = np.abs(matrix @ u - side) + EPSILON * np.abs(matrix) @ np.abs(u)
+        peak = max(np.abs(wanted).max(), np.abs(start).max())
+        miss = max(miss, (errors.reshape(wanted.shape) * units).max() / peak)
+    if miss > ACCEPTABLE_ERROR:
         warn_accuracy(
-            f"this input may miss the target by {max(misfit, noise) / size:.1e} of its size: "
+            f"this input may miss the target by {miss:.1e} of its size: "
             "the model is too unstable over this time, or barely controllable"
         )
     return algebra.result(u.reshape(shape if shape[1] > 1 else shape[::2]))

@@ -74,7 +74,8 @@ inline std::vector<DeterminantProbe> probe_determinant(ShiftedLu& pencil,
   }
   std::vector<DeterminantProbe> probes;
   least = std::max({least, least_radius * greatest, origin * epsilon}) / 2;
-  for (double radius = least; radius < 3 * greatest; radius *= spacing)  // NOLINT(*-flp30-c)
+  // NOLINTNEXTLINE(*-float-loop-counter): one probe more or less does not matter.
+  for (double radius = least; radius < 3 * greatest; radius *= spacing)
     probes.push_back({origin + generic_direction * radius});
   for (const double beyond : {1e2, 1e4, 1e8})
     probes.push_back({origin + generic_direction * (beyond * greatest)});

@@ -159,8 +159,8 @@ class ShiftedLu {
     const Complex unit = times_power_of_two(factors_(k, k), -exponent);
     step.inverse = times_power_of_two(std::conj(unit) / std::norm(unit), -exponent);
     for (Index i = k + 1; i < step.end; ++i) {
-      if ((factors_(i, k) *= step.inverse) != 0.0)
-        row_ends_[i] = std::max(row_ends_[i], row_ends_[k]);
+      factors_(i, k) *= step.inverse;
+      if (factors_(i, k) != 0.0) row_ends_[i] = std::max(row_ends_[i], row_ends_[k]);
     }
     for (Index j = k + 1; j < std::max(row_ends_[k], row_ends_[step.pivot]); ++j) {
       if (factors_(k, j) == 0.0 && factors_(step.pivot, j) == 0.0) continue;

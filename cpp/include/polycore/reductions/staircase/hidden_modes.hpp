@@ -23,7 +23,9 @@ template <class Scalar>
 class CheckedStaircase {
  public:
   /// A and B must have norms near one.
-  [[nodiscard]] Status compute(Realization<Scalar>& model, double tolerance);
+  /// @param trusts_entries  Whether entries under the tolerance are data too, and not rounding.
+  [[nodiscard]] Status compute(Realization<Scalar>& model, double tolerance,
+                               bool trusts_entries = false);
 
   [[nodiscard]] Index order() const { return best_.order(); }
   [[nodiscard]] const std::vector<Index>& block_sizes() const { return best_.block_sizes(); }
@@ -40,6 +42,31 @@ class CheckedStaircase {
   static constexpr double entry_share = 0.1;
   /// A mode that changes within this factor of that accuracy would hide makes the verdict thin.
   static constexpr double thin_margin = 30;
+  /// States that are slower than this share of the norm may differ by less than the tolerance.
+  static constexpr double slow_share = 1e-8;
+
+  static bool has_slow_states(const Matrix<Scalar>& a) {
+    for (Index k = 0; k < a.rows(); ++k) {
+      const double rate = a(k, k) != 0.0 ? std::abs(a(k, k)) : a.row(k).norm();
+      if (rate > 0 && rate < slow_share) return true;
+    }
+    return false;
+  }
+
+  /// Lowers the tolerance until the staircase keeps the modes that passed the modal test.
+  /// @return Whether some tolerance keeps just so many.
+  bool keep_slow_modes(Realization<Scalar>& model, const Realization<Scalar>& original,
+                       Index movable) {
+    for (const double share : {1e-2, 1e-4, 1e-8, 0.0}) {
+      Realization<Scalar> form = original;
+      if (trial_.compute(form, share * tolerance_) != Status::ok || trial_.order() > movable) break;
+      if (trial_.order() < movable) continue;
+      model = std::move(form);
+      std::swap(best_, trial_);
+      return true;
+    }
+    return false;
+  }
 
   /// (Z^H A Z, Z^H B, C Z)
   static Realization<Scalar> turned(const Realization<Scalar>& model, const Matrix<Scalar>& z) {
@@ -131,12 +158,16 @@ class CheckedStaircase {
 };
 
 template <class Scalar>
-Status CheckedStaircase<Scalar>::compute(Realization<Scalar>& model, double tolerance) {
+Status CheckedStaircase<Scalar>::compute(Realization<Scalar>& model, double tolerance,
+                                         bool trusts_entries) {
   Realization<Scalar> original = model;
   if (best_.compute(model, tolerance) != Status::ok) return Status::no_convergence;
   decisions_ = best_.decisions();
   sensitivity_ = staircase_sensitivity(model, best_.block_sizes());
   tolerance_ = tolerance;
+  const bool may_drop_slow =
+      trusts_entries && best_.order() < model.a.rows() && has_slow_states(original.a);
+  if (may_drop_slow) sensitivity_ = infinity;
   if (tolerance == 0 || is_plain()) return Status::ok;
 
   doubts_ = {};
@@ -150,6 +181,12 @@ Status CheckedStaircase<Scalar>::compute(Realization<Scalar>& model, double tole
     std::swap(best_, trial_);
   };
   const Index movable = deflate_modes(original);
+  if (may_drop_slow && movable > best_.order()) {
+    decisions_ = doubts_;
+    if (!keep_slow_modes(model, original, movable)) decisions_.merge({0, tolerance, tolerance});
+    decisions_.threshold = tolerance;
+    return Status::ok;
+  }
   adopt_if_smaller();
   for (const double hint : {1e-4, 1e-6, 1e-8, 1e-10}) {
     if (best_.decisions().smallest_kept > hint) break;

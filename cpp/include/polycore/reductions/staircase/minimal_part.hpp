@@ -19,6 +19,7 @@ struct StaircaseOptions {
   [[nodiscard]] double tolerance_at(Index order) const {
     return tolerance.value_or(default_pair_tolerance(order));
   }
+  [[nodiscard]] bool trusts_entries() const { return balance && !tolerance; }
 };
 
 /// Brings a model to the scale on which ranks are decided, and back.
@@ -96,7 +97,7 @@ PairReduction<Scalar> reduce_pair(Realization<Scalar>& pair, StaircaseOptions op
   const StaircaseUnits<Scalar> units(pair, options.balance);
   if (with_basis) pair.c.setIdentity(n, n);
   CheckedStaircase<Scalar> form;
-  const Status status = form.compute(pair, options.tolerance_at(n));
+  const Status status = form.compute(pair, options.tolerance_at(n), options.trusts_entries());
   Matrix<Scalar> z = std::exchange(pair.c, Matrix<Scalar>(0, n));
   units.restore(pair);
   return {status, form.block_sizes(), form.decisions(), units.states(), std::move(z)};
@@ -161,7 +162,9 @@ MinimalReduction reduce_to_minimal(Realization<Scalar>& model, StaircaseOptions 
   CheckedStaircase<Scalar> staircase;
   const auto controllable_part = [&](const Realization<Scalar>& whole) {
     Realization<Scalar> form = whole;
-    if (staircase.compute(form, tolerance) != Status::ok) result.status = Status::no_convergence;
+    const bool is_given = options.trusts_entries() && whole.a.rows() == n;
+    if (staircase.compute(form, tolerance, is_given) != Status::ok)
+      result.status = Status::no_convergence;
     const Index order = staircase.order();
     if (order == whole.a.rows()) return whole;
     return Realization<Scalar>{form.a.topLeftCorner(order, order), form.b.topRows(order),
