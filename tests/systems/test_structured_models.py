@@ -218,3 +218,9 @@ def test_slow_modes_are_told_apart_beside_a_fast_one(fast):
     assert systems.is_observable(model)
     assert systems.minimal_realization(model).order == 3
     assert not systems.is_controllable(StateSpace(np.diag([-2, -2, -fast]), np.ones(3)))
+
+
+def test_a_reduction_that_blurs_the_slow_modes_warns():
+    model = StateSpace(np.diag([-1e18, -3, -2, -2]), [1, 2, 3, 4], [1e18, 1, 1, 1])
+    with pytest.warns(pc.AccuracyWarning):
+        systems.minimal_realization(model)

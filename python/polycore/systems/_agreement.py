@@ -10,6 +10,7 @@ from polycore._base.errors import warn_accuracy
 from polycore._base.model import Realization
 from polycore._base.tolerances import (
     ACCEPTABLE_ERROR,
+    DEFAULT_TOLERANCE,
     GENERIC_DIRECTION,
     HALF_PRECISION,
     PROBE_MISFIT,
@@ -107,5 +108,9 @@ def check_model(
 ) -> None:
     """Compare a derived model, as the user gets it, with one whose finite part has the A `slow`."""
     if algebra.takes_entries and given.d.size:
-        witness = Witness(given, [slow], discrete, algebra)
+        rates = np.abs(slow.diagonal())
+        # The probes take a pole this slow for an integrator, but here it may be a given entry.
+        lost = slow.diagonal()[(rates > 0) & (rates < DEFAULT_TOLERANCE * rates.max(initial=0))]
+        dynamics = [slow, np.diag(lost)] if len(lost) and not discrete else [slow]
+        witness = Witness(given, dynamics, discrete, algebra)
         witness.check(witness.values_of(derived), subject)
