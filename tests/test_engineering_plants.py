@@ -15,3 +15,17 @@ def test_nothing_is_silently_wrong_and_little_is_flagged_in_vain(name):
     verdicts = [verdict for verdict, _ in results]
     assert verdicts.count(Verdict.FALSELY_FLAGGED) <= 3
     assert verdicts.count(Verdict.RIGHT) >= 3
+
+
+@pytest.mark.parametrize(
+    ("name", "case"),
+    [
+        ("minimal_realization", 2514),  # an integrator, twice, sampled fast
+        ("kalman_decomposition", 646),  # a mode that dies within a step
+        ("controller_form", 613),  # a notch
+        ("realization_similarity", 566),  # poles at 1e-21 and below
+        ("connections", 549),  # the inverse of a low-pass filter with D = 2e-23
+    ],
+)
+def test_a_rare_plant(name, case):
+    assert campaign.judge(name, 2026, case)[0] in (Verdict.RIGHT, Verdict.RIGHTLY_FLAGGED)

@@ -11,6 +11,7 @@ from polycore._base.model import Realization
 from polycore._base.scaling import balanced
 from polycore._base.typing import Array, MatrixLike
 from polycore.canonical import is_regular
+from polycore.systems._agreement import Witness
 from polycore.systems._conversion import as_state_space, prepare
 from polycore.systems._evaluation import is_plainly_regular
 from polycore.systems._model import StateSpace, SystemLike, assemble, side_by_side, together
@@ -101,17 +102,28 @@ def _eliminated(
     If L is singular beside `sizes`, u joins the state. The result is None if that leaves a singular
     pencil.
     """
-    a, b, c, d, e = parts
-    count = len(l)
-    c, d = np.vstack([algebra.zeros(count, len(a)), c]), np.vstack([algebra.eye(count), d])
     if _is_invertible(l, sizes, algebra):
+        a, b, c, d, e = _showing_input(parts, algebra)
         gain, direct = -algebra.solve(l, m), -algebra.solve(l, f)
         return Realization(a + b @ gain, b @ direct, c + d @ gain, d @ direct, e)
-    a, e = np.block([[a, b], [m, l]]), block_diagonal(parts.explicit_e, 0 * l)
-    closed = Realization(a, np.vstack([0 * b @ f, f]), np.hstack([c, d]), 0 * d @ f, e)
-    if is_plainly_regular(closed, algebra) or is_regular(e, a, tol=algebra.given_tol):
+    closed = _constrained(parts, m, l, f, algebra)
+    if is_plainly_regular(closed, algebra):
         return closed
-    return None
+    return closed if is_regular(closed.explicit_e, closed.a, tol=algebra.given_tol) else None
+
+
+def _showing_input(parts: Realization, algebra: Algebra) -> Realization:
+    """Return the model with the output ``[u; y]``."""
+    order, inputs = parts.b.shape
+    c = np.vstack([algebra.zeros(inputs, order), parts.c])
+    return parts._replace(c=c, d=np.vstack([algebra.eye(inputs), parts.d]))
+
+
+def _constrained(parts: Realization, m: Array, l: Array, f: Array, algebra: Algebra) -> Realization:
+    """Return the model of `_eliminated` in which u is a state. It rounds nothing."""
+    a, b, c, d, _ = _showing_input(parts, algebra)
+    a, e = np.block([[a, b], [m, l]]), block_diagonal(parts.explicit_e, 0 * l)
+    return Realization(a, np.vstack([0 * b @ f, f]), np.hstack([c, d]), 0 * d @ f, e)
 
 
 def feedback(
@@ -181,6 +193,11 @@ def inverse(sys: SystemLike, *, tol: float | None = None) -> StateSpace:
     if closed is None:
         raise SingularEquationError("the transfer matrix is singular, and has no inverse")
     algebra.warn("the inverse")
+    if algebra.takes_entries and closed.e is None and closed.b.size:
+        # A division by a small D, as that of a low-pass filter, can round the poles of A away.
+        unrounded = _constrained(parts, parts.c, parts.d, -algebra.eye(inputs), algebra)
+        witness = Witness(unrounded, [parts.a], model.is_discrete, algebra)
+        closed = unrounded if witness.misfit(witness.values_of(closed)) else closed
     return model._like(closed._replace(c=closed.c[:inputs], d=closed.d[:inputs]), algebra)
 
 

@@ -6,18 +6,19 @@ import numpy as np
 
 from polycore._base.algebra import Algebra
 from polycore._base.dense import block_diagonal, condition, norm
-from polycore._base.errors import ConvergenceError, UnfitDataError, warn_accuracy
+from polycore._base.errors import ConvergenceError, HeldWarnings, UnfitDataError, warn_accuracy
 from polycore._base.messages import INCONSISTENT, uncontrollable
 from polycore._base.model import Realization
 from polycore._base.scaling import column_units, equilibrated, model_scales
 from polycore._base.tolerances import ILL_CONDITIONED, LOOSEST_TOLERANCE, ROUNDING_LEVEL, STEP_LOSS
 from polycore._base.typing import Array
 from polycore.linalg import controllability_staircase
-from polycore.linalg._shared import reach_of
+from polycore.linalg._shared import floating_minimal_part, reach_of
 from polycore.systems._agreement import check_model
 from polycore.systems._conversion import prepare, require_standard
 from polycore.systems._model import StateSpace, SystemLike
 from polycore.systems._separation import separate
+from polycore.systems._spectrum import zeros
 
 # Which blocks of A may be nonzero.
 _PATTERN = np.array([[1, 1, 1, 1], [0, 1, 0, 1], [0, 0, 1, 1], [0, 0, 0, 1]], bool)
@@ -124,6 +125,13 @@ def kalman_decomposition(sys: SystemLike, *, tol: float | None = None) -> Kalman
         cols, scaled = cols * units, split.slow.scaled(1 / units, units)
         split = split._replace(slow=scaled, p=split.p / units[:, None])
     slow, slow_t, slow_parts = _four_parts(split.slow, algebra)
+    if split.is_given and algebra.takes_entries and (slow_parts != 1).any():
+        # The staircases above go by norms, and may have dropped modes that are only faint.
+        part = floating_minimal_part(separate(parts, algebra).slow.abc, algebra.given_tol, True)[0]
+        if len(part.a) == len(slow.a):
+            slow, slow_t, slow_parts = split.slow, algebra.eye(len(slow.a)), 0 * slow_parts + 1
+        elif len(part.a) != np.count_nonzero(slow_parts == 1):
+            warn_accuracy("a mode is so faint that it may be in the wrong part; use exact mode")
     fast, fast_t, fast_parts = _four_parts(split.fast, algebra)
     algebra.warn("the decomposition")
     labels = np.concatenate([slow_parts, fast_parts])
@@ -247,8 +255,8 @@ def controller_form(sys: SystemLike, *, tol: float | None = None) -> ControllerF
     system = model._like(Realization(a, b, algebra.divide(c, p), d), algebra)
     if growth > ILL_CONDITIONED and not algebra.exact:
         warn_accuracy(f"the transformation has condition number {growth:.1e}; use exact mode")
-    else:
-        check_model(
-            parts, system._parts, parts.a, model.is_discrete, algebra, "the controller form"
-        )
+    elif algebra.takes_entries:
+        with HeldWarnings():  # The form loses a notch first, so the probes go beside those too.
+            roots = block_diagonal(parts.a, np.diag(zeros(model)))
+        check_model(parts, system._parts, roots, model.is_discrete, algebra, "the controller form")
     return ControllerForm(system, algebra.result(p * rows), indices, growth)

@@ -15,6 +15,7 @@ from polycore._base.model import Realization
 from polycore._base.scaling import model_scales
 from polycore._base.tolerances import (
     FEW_ROUNDINGS,
+    HALF_PRECISION,
     LOOSEST_TOLERANCE,
     PROBE_MISFIT,
     STEP_LOSS,
@@ -70,9 +71,10 @@ def _by_eigenspaces(first: Realization, second: Realization, algebra: Algebra) -
             np.kron(c2[:, own], eye) / norm(c1),
         ]
         side = [np.zeros(eye.size), b2[own].ravel() / norm(b2), c1[:, own].ravel() / norm(c1)]
-        blocks.append(
-            np.linalg.lstsq(np.vstack(system), np.concatenate(side))[0].reshape(eye.shape)
-        )
+        block, _, rank, _ = np.linalg.lstsq(np.vstack(system), np.concatenate(side), HALF_PRECISION)
+        if rank < eye.size:  # Norms cannot tell these modes apart.
+            return None
+        blocks.append(block.reshape(eye.shape))
     p = t @ block_diagonal(*blocks) @ inverse
     return p if np.iscomplexobj(first.a) or np.iscomplexobj(second.a) else p.real
 
@@ -86,7 +88,10 @@ def _by_krylov(first: Realization, second: Realization, algebra: Algebra) -> Arr
     if len(krylov.columns) < len(first.a):
         return None
     images = Krylov(theirs[0], theirs[1], krylov.columns).basis
-    return from_fmpq_mat(krylov.basis.transpose().solve(images.transpose())).T.astype(float)
+    try:
+        return from_fmpq_mat(krylov.basis.transpose().solve(images.transpose())).T.astype(float)
+    except OverflowError:
+        return None
 
 
 def _relates(p: Array, one: Realization, two: Realization, algebra: Algebra) -> bool:
@@ -124,9 +129,8 @@ def _floating_similarity(
     if not found:
         return None
     error, p = min(found, key=lambda pair: pair[0])
-    if error > (
-        LOOSEST_TOLERANCE if algebra.single else STEP_LOSS * PROBE_MISFIT
-    ):  # Rounding moves it less.
+    # Rounding moves it less than those errors do.
+    if error > (LOOSEST_TOLERANCE if algebra.single else STEP_LOSS * PROBE_MISFIT):
         warn_accuracy("the similarity may have fewer than four good digits: a mode is too faint")
     return p
 

@@ -72,7 +72,8 @@ def minimal_realization(sys: SystemLike, *, tol: float | None = None) -> StateSp
         smallest = model._with_dynamics(
             *(map(algebra.result, abc) if sensitivity > _HARMLESS else abc)
         )
-        slow = parts.a if sensitivity > _HARMLESS else None
+        # Poles near z = 1 feel the least rounding.
+        slow = parts.a if sensitivity > (0 if model.is_discrete else _HARMLESS) else None
     else:
         split = separate(parts, algebra)
         terms = polynomial_terms(split.fast, parts.d, algebra)
