@@ -5,6 +5,8 @@ TORCH ?= torch==2.13.0
 SOURCES := CMakeLists.txt pyproject.toml $(shell find cmake cpp python -type f -not -name '*.pyc')
 WHEEL := build/wheel/.built
 PIP := .venv-build/bin/python -m pip
+on_each_isa = .venv-stress/bin/python $(1) $(ARGS) && \
+  POLYCORE_ISA=baseline .venv-stress/bin/python $(1) $(ARGS)
 
 .PHONY: demo test edges docs stress bench crossovers lint clean
 .PRECIOUS: .venv-%/.created .venv-%/.installed
@@ -25,10 +27,9 @@ docs: .venv-plot/.installed
 	.venv-plot/bin/python -m sphinx --quiet --fail-on-warning docs build/manual
 
 stress: .venv-stress/.installed
-	.venv-stress/bin/python stress/run.py $(ARGS)
-	POLYCORE_ISA=baseline .venv-stress/bin/python stress/run.py $(ARGS)
-	.venv-stress/bin/python stress/plants.py $(ARGS)
-	POLYCORE_ISA=baseline .venv-stress/bin/python stress/plants.py $(ARGS)
+	$(call on_each_isa,stress/run.py)
+	$(call on_each_isa,stress/problems.py plants)
+	$(call on_each_isa,stress/problems.py polynomials)
 
 bench: .venv-bench/.installed
 	.venv-bench/bin/python -m pytest benchmarks --benchmark-json=build/benchmarks.json $(ARGS)

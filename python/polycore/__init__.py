@@ -16,7 +16,7 @@ from polycore._base.errors import (
 from polycore._base.exact import exact_array
 from polycore._config import __version__, show_config
 from polycore.equations import *  # noqa: F403
-from polycore.poly import PolyMatrix, s
+from polycore.poly import PolyMatrix, s, z
 from polycore.rational import RationalMatrix
 from polycore.systems import StateSpace
 
@@ -42,6 +42,7 @@ __all__ = [
     "s",
     "show_config",
     "systems",
+    "z",
 ]
 __all__ += equations.__all__
 

@@ -3,11 +3,10 @@
 import itertools
 from collections.abc import Callable
 
-import flint
 import numpy as np
 
-from engineering import analysis, designs, linear, long, motion, riccati
-from engineering.judging import Trial, Verdict
+from engineering import analysis, designs, linear, motion, riccati
+from engineering.judging import Trial, Verdict, verdict_on
 from engineering.models import MODELS, Drawn
 
 _OF_MODELS: dict[str, Callable[[Drawn], Trial | None]] = {
@@ -32,7 +31,4 @@ def pose(name: str, seed: int, case: int) -> tuple[str, Trial]:
 
 def judge(name: str, seed: int, case: int) -> tuple[Verdict, str]:
     """Return the verdict, and a line about it."""
-    with flint.ctx.workprec(long.BITS):
-        family, trial = pose(name, seed, case)
-        verdict, detail = trial.run()
-    return verdict, f"{verdict.value}: {name} {case} ({family}): {detail}"
+    return verdict_on(pose, name, seed, case)

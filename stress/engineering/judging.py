@@ -14,6 +14,7 @@ import polycore as pc
 
 Array: TypeAlias = NDArray[Any]
 
+BITS = 512  # of long arithmetic
 ACCEPTABLE_ERROR = 1e-4
 # A complaint is false if a change in the last bit of each entry moves the answer by less than this.
 WELL_DETERMINED = 1e-8
@@ -51,6 +52,16 @@ class Trial(NamedTuple):
                 return verdict, complaints[0]
             error = self.error(answer)
         return Verdict.RIGHT if error <= ACCEPTABLE_ERROR else Verdict.WRONG, f"error {error:.1e}"
+
+
+def verdict_on(
+    pose: Callable[[str, int, int], tuple[str, Trial]], name: str, seed: int, case: int
+) -> tuple[Verdict, str]:
+    """Return that on one problem of a campaign, and a line about it."""
+    with flint.ctx.workprec(BITS):
+        family, trial = pose(name, seed, case)
+        verdict, detail = trial.run()
+    return verdict, f"{verdict.value}: {name} {case} ({family}): {detail}"
 
 
 def jittered(rng: np.random.Generator, x: Array, size: float = 2 * np.finfo(float).eps) -> Array:

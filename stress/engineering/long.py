@@ -7,7 +7,6 @@ import numpy as np
 
 from engineering.judging import Array
 
-BITS = 512
 _SQUARINGS = 200
 _SHIFT = flint.fmpq(1009, 613)  # Any number that is no eigenvalue.
 

@@ -14,7 +14,7 @@ import numpy as np
 
 import polycore as pc
 from engineering import long, riccati
-from engineering.judging import Array, Trial, Verdict, of_value
+from engineering.judging import BITS, Array, Trial, Verdict, of_value
 
 _LARGEST_ORDER = 40  # for long arithmetic
 # How many examples each group has.
@@ -100,7 +100,7 @@ def _lyapunov_trials(rng: np.random.Generator, discrete: bool) -> Iterator[tuple
 
 def judge_all() -> list[tuple[Verdict, str]]:
     rng, results = np.random.default_rng(0), []
-    with flint.ctx.workprec(long.BITS):
+    with flint.ctx.workprec(BITS):
         for discrete in (False, True):
             regulators = ((name, riccati.trial(rng, p)) for name, p in _riccati_problems(discrete))
             for name, trial in itertools.chain(regulators, _lyapunov_trials(rng, discrete)):

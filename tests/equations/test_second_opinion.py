@@ -7,13 +7,13 @@ from numpy.testing import assert_allclose
 
 import polycore as pc
 from engineering import long
-from engineering.judging import distance
+from engineering.judging import BITS, distance
 from reference import gaussian, orthogonal
 from structured import sections
 
 
 def gramian(a, b, e=None, discrete=False):
-    with long.flint.ctx.workprec(long.BITS):
+    with long.flint.ctx.workprec(BITS):
         return long.rounded_gramian(a, b, np.eye(len(a)) if e is None else e, discrete)
 
 

@@ -143,7 +143,7 @@ def test_trim_and_block_rows():
             r"\(2, 2\) and \(3, 3\) do not broadcast",
         ),
         (lambda: PolyMatrix(TEXT) @ s, ValueError, "do not fit"),
-        (lambda: s / s, TypeError, "only by constants"),
+        (lambda: divmod(s, PolyMatrix(TEXT)), ValueError, "must be a scalar"),
         (lambda: s / 0, ZeroDivisionError, "zero"),
         (lambda: s**-1, ValueError, "at least 0"),
         (lambda: s**0.5, TypeError, "integer"),

@@ -2,10 +2,13 @@
 #include <pybind11/stl.h>
 
 #include <optional>
+#include <variant>
 
 #include "binding.hpp"
+#include "polycore/poly/dependence.hpp"
 #include "polycore/poly/determinant.hpp"
 #include "polycore/poly/null_space.hpp"
+#include "polycore/poly/plain_eigenpairs.hpp"
 #include "polycore/poly/rank.hpp"
 #include "polycore/poly/toeplitz_solve.hpp"
 #include "polycore/reductions/schur/eigenpairs.hpp"
@@ -47,22 +50,67 @@ py::object scaling(const py::array& coeffs) {
   });
 }
 
-py::object rank(const py::array& coeffs, double tol) {
-  return with_polynomial(coeffs, [&](const auto& a) -> py::object {
-    RankDecisions decisions{tol};
-    const auto found = without_gil([&] { return normal_rank(scaling_of(a)(a), decisions); });
-    return found ? py::object(py::make_tuple(*found, decisions.fields())) : py::none();
+py::object weights(const py::array& coeffs, double tol, bool is_whole) {
+  return with_polynomial(
+      coeffs, [&](const auto& a) { return as_coefficients(weights_of(a, tol, is_whole)); });
+}
+
+py::object has_full_rank(const py::array& coeffs, double tol) {
+  return with_polynomial(coeffs, [&](const auto& a) {
+    return py::bool_(without_gil([&] { return has_plainly_full_rank(a, tol); }));
   });
 }
 
-py::object null_space(const py::array& coeffs, double tol, std::optional<Index> known_rank) {
-  return with_polynomial(coeffs, [&]<class Scalar>(const Polynomial<Scalar>& a) -> py::object {
-    RankDecisions decisions{tol};
-    const auto basis = without_gil([&] { return minimal_null_basis(a, known_rank, decisions); });
-    return basis ? py::object(py::make_tuple(as_coefficients(*basis), decisions.fields()))
-                 : py::none();
+/// Without a rank, there is a result only for a wide matrix that plainly has full rank.
+py::object null_space(const py::array& coeffs, double tol, std::optional<Index> rank,
+                      std::vector<Index> shifts) {
+  return with_polynomial(coeffs, [&](const auto& a) -> py::object {
+    if (!rank && (a.rows == 0 || a.rows >= a.cols() || !has_plainly_full_rank(a, tol)))
+      return py::none();
+    shifts.resize(a.cols());
+    const auto basis =
+        without_gil([&] { return minimal_null_basis(a, rank.value_or(a.rows), shifts, tol); });
+    return py::make_tuple(as_coefficients(basis.vectors), basis.error, basis.degrees, basis.budget,
+                          basis.first_doubt);
   });
 }
+
+/// A real or complex UncertainMatrix.
+class Uncertain {
+ public:
+  Uncertain(const py::array& coeffs, const std::optional<py::array>& below, double tol)
+      : matrix_(coeffs.dtype().kind() == 'c' ? of<Complex>(coeffs, below, tol)
+                                             : of<double>(coeffs, below, tol)),
+        tolerance_(tol) {}
+
+  [[nodiscard]] py::array coefficients() const {
+    return std::visit([](const auto& a) { return as_coefficients(a.to_double()); }, matrix_);
+  }
+
+  [[nodiscard]] py::tuple test(std::vector<Index> bounds, Index monic) const {
+    const auto run = [&]<class Scalar>(const UncertainMatrix<Scalar>& a) -> py::tuple {
+      bounds.resize(a.cols, -1);
+      const auto found =
+          without_gil([&] { return DependenceTest<Scalar>(a, bounds, monic, tolerance_).run(); });
+      return py::make_tuple(found.change, as_coefficients(found.vector),
+                            as_coefficients(found.spread));
+    };
+    return std::visit(run, matrix_);
+  }
+
+ private:
+  using Either = std::variant<UncertainMatrix<double>, UncertainMatrix<Complex>>;
+
+  template <class Scalar>
+  static Either of(const py::array& coeffs, const std::optional<py::array>& below, double tol) {
+    const Polynomial<Scalar> a = as_polynomial<Scalar>(coeffs);
+    if (!below) return UncertainMatrix<Scalar>(a, tol);
+    return UncertainMatrix<Scalar>(a, as_polynomial<Scalar>(*below), tol);
+  }
+
+  Either matrix_;
+  double tolerance_;
+};
 
 py::object minors(const py::array& coeffs, bool whole) {
   return with_polynomial(coeffs, [&](const auto& a) -> py::object {
@@ -77,7 +125,9 @@ py::object solve(const py::array& left, const py::array& right, const std::vecto
                  double cutoff) {
   return with_polynomial(left, [&]<class Scalar>(const Polynomial<Scalar>& a) {
     const Polynomial<Scalar> b = as_polynomial<Scalar>(right);
-    return as_coefficients(without_gil([&] { return solve_toeplitz(a, b, bounds, cutoff); }));
+    int rank = 0;
+    const auto x = without_gil([&] { return solve_toeplitz(a, b, bounds, cutoff, rank); });
+    return py::make_tuple(as_coefficients(x), rank);
   });
 }
 
@@ -96,9 +146,34 @@ py::object eigenpairs(const py::array& pencil) {
   });
 }
 
+py::object plain_pairs(const py::array& coeffs, double limit) {
+  return with_polynomial(coeffs, [&](const auto& a) -> py::object {
+    const auto pairs = without_gil([&] { return plain_eigenpairs(a, limit); });
+    if (!pairs) return py::none();
+    return py::make_tuple(to_numpy<Complex>(pairs->values), to_numpy<Complex>(pairs->vectors),
+                          to_numpy<double>(pairs->backward_errors));
+  });
+}
+
+/// The pairs come as the coefficients [values; vectors] of a constant matrix.
+py::object pair_errors(const py::array& coeffs, const py::array& pairs) {
+  const Matrix<Complex> stack = as_polynomial<Complex>(pairs).stack;
+  return with_polynomial(coeffs, [&](const auto& a) {
+    return to_numpy<double>(backward_errors(a, Vector<Complex>(stack.row(0).transpose()),
+                                            Matrix<Complex>(stack.bottomRows(a.cols()))));
+  });
+}
+
 POLYCORE_SUBMODULE(polynomial) {
+  py::class_<Uncertain>(module, "UncertainMatrix", py::module_local())
+      .def(py::init<const py::array&, const std::optional<py::array>&, double>())
+      .def("coefficients", &Uncertain::coefficients)
+      .def("test", &Uncertain::test);
+  module.def("weights", weights);
+  module.def("plain_eigenpairs", plain_pairs);
+  module.def("backward_errors", pair_errors);
   module.def("scaling", scaling);
-  module.def("rank", rank);
+  module.def("has_plainly_full_rank", has_full_rank);
   module.def("null_space", null_space);
   module.def("minors", minors);
   module.def("solve", solve);

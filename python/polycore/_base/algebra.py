@@ -14,8 +14,14 @@ import numpy as np
 
 from polycore._base import exact_matrix
 from polycore._base.dense import identity, norm, sorted_spectrum, zeros
-from polycore._base.errors import ConvergenceError, SingularEquationError
-from polycore._base.exact import exact_array, from_fmpq_mat, to_fmpq_mat
+from polycore._base.errors import ConvergenceError, SingularEquationError, warn_accuracy
+from polycore._base.exact import (
+    are_integers,
+    exact_array,
+    from_fmpq_mat,
+    is_exact_call,
+    to_fmpq_mat,
+)
 from polycore._base.inputs import as_tolerance, result_dtype
 from polycore._base.messages import Cause, failure
 from polycore._base.rank import RankDecisions, decide_rank, warn_if_thin
@@ -71,9 +77,19 @@ class Algebra:
         The tolerance of the decisions that are made here.
     record
         The rank decisions so far, one entry for each matrix or kernel.
+    close_calls
+        Relative changes of the coefficients, near `tol`, at which some decision would change.
     """
 
-    __slots__ = ("exact", "given_tol", "record", "single", "tol")
+    __slots__ = (
+        "_is_widened_default",
+        "close_calls",
+        "exact",
+        "given_tol",
+        "record",
+        "single",
+        "tol",
+    )
 
     def __init__(self, exact: bool, tol: float | None = None, single: bool = False) -> None:
         self.exact = exact
@@ -82,6 +98,8 @@ class Algebra:
         self.given_tol = default if tol is None else as_tolerance(tol)
         self.tol = DEFAULT_TOLERANCE if self.given_tol is None else self.given_tol
         self.record: list[RankDecisions] = []
+        self.close_calls: list[float] = []
+        self._is_widened_default = False
 
     @staticmethod
     def of(
@@ -113,10 +131,25 @@ class Algebra:
         """Return a trial for matrices computed from the data, which have larger errors."""
         return self.trial(min(STEP_LOSS * self.tol, LOOSEST_TOLERANCE))
 
+    def for_computed(self, error: float) -> "Algebra":
+        """Return one for matrices with this relative error. Its rank decisions count as ours."""
+        other = self.trial(max(self.tol, error))
+        other.record, other._is_widened_default = self.record, self.takes_entries
+        return other
+
+    def adopt(self, trial: "Algebra") -> None:
+        """Let the decisions of a trial count."""
+        self.record += trial.record
+        self.close_calls += trial.close_calls
+
+    def note_close_call(self, change: float) -> None:
+        self.close_calls.append(change)
+
     @property
     def takes_entries(self) -> bool:
         """Whether results are to hold for the floats as given, and not to within a user's `tol`."""
-        return not self.exact and self.given_tol == (SINGLE_TOLERANCE if self.single else None)
+        is_default = self.given_tol == (SINGLE_TOLERANCE if self.single else None)
+        return not self.exact and (is_default or self._is_widened_default)
 
     @property
     def entry_accuracy(self) -> float:
@@ -268,13 +301,24 @@ class Algebra:
 
     def warn(self, subject: str) -> None:
         """Warn if a value that any decision kept is close to one that any dropped."""
-        if self.record:
+        if self.close_calls:
+            self._warn_of_close_call(subject)
+        elif self.record:
             warn_if_thin(self.decisions, subject)
 
     def warn_of_thinnest(self, subject: str) -> None:
         """Warn if a single decision was a close call. Polynomial matrices are judged so."""
-        if self.record:
+        if self.close_calls:
+            self._warn_of_close_call(subject)
+        elif self.record:
             warn_if_thin(min(self.record, key=lambda decisions: decisions.gap), subject)
+
+    def _warn_of_close_call(self, subject: str) -> None:
+        warn_accuracy(
+            f"{subject} rests on a thin rank decision: a relative change of "
+            f"{min(self.close_calls):.1e} in the coefficients would make more of them cancel; set "
+            "tol to the relative accuracy of the data, or use exact mode"
+        )
 
 
 def converged(result: _Result | None) -> _Result:
@@ -302,7 +346,9 @@ def exact_operands(signature: Signature, values: Sequence[Any]) -> list[Array]:
         exact = alone.exact(value)
         if exact is None:
             (floats,) = alone.floating(value)
-            if (floats != floats.real.round()).any():
+            if not is_exact_call([value, exact_array(0)], [name, ""]) and not are_integers(
+                alone.operands([value])[0]
+            ):
                 raise TypeError(
                     f"{name} must be exact or hold integers, since rounding changes the answer; "
                     "exact_array, like to_exact(), reads each float as its shortest decimal"

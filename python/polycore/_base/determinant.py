@@ -37,23 +37,34 @@ class Determinant(NamedTuple):
     def coefficient(self, power: int) -> Any:
         return flint().acb(self.real[power], self.imag[power])
 
+    def rounded(self, dtype: Any) -> Array:
+        """Return the ascending coefficients. One that is out of range is infinite, or zero."""
+        with flint().ctx.workprec(2 * _MANTISSA):
+            values = np.array([complex(self.coefficient(k)) for k in range(self.degree + 1)])
+        return values if np.dtype(dtype).kind == "c" else values.real
+
     def truncated(self, degree: int) -> "Determinant":
         return Determinant(self.real.truncate(degree + 1), self.imag.truncate(degree + 1))
 
-    def roots(self) -> Array:
-        """Return them rounded, and repeated by multiplicity."""
+    def root_balls(self) -> list[tuple[Any, int]]:
+        """Return the distinct roots at the working precision, with their multiplicities."""
         if self.degree < 1:
-            return np.zeros(0, complex)
+            return []
         common = self.real.gcd(self.imag)
         real, imag = self.real // common, self.imag // common
-        with flint().ctx.workprec(4 * _MANTISSA if imag else 64):
-            found = common.complex_roots()
-            # What is left has no conjugate pairs, so each root of its squared modulus belongs
-            # either to it or to its conjugate.
-            u, v, i = flint().acb_poly(real), flint().acb_poly(imag), flint().acb(0, 1)
-            for root, count in (real**2 + imag**2).complex_roots():
-                if abs(u(root) + i * v(root)).mid() < abs(u(root) - i * v(root)).mid():
-                    found.append((root, count))
+        found = common.complex_roots()
+        # What is left has no conjugate pairs, so each root of its squared modulus belongs either to
+        # it or to its conjugate.
+        u, v, i = flint().acb_poly(real), flint().acb_poly(imag), flint().acb(0, 1)
+        for root, count in (real**2 + imag**2).complex_roots():
+            if abs(u(root) + i * v(root)).mid() < abs(u(root) - i * v(root)).mid():
+                found.append((root, count))
+        return list(found)
+
+    def roots(self) -> Array:
+        """Return them rounded, and repeated by multiplicity."""
+        with flint().ctx.workprec(4 * _MANTISSA if self.imag else 64):
+            found = self.root_balls()
         return np.array([complex(root) for root, count in found for _ in range(count)], complex)
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polycore._base.algebra import Algebra, stair_slack
+from polycore._base.blocks import diagonal_blocks
 from polycore._base.dense import norm
 from polycore._base.scaling import state_units
 from polycore._base.typing import Array
@@ -18,6 +19,10 @@ from polycore._base.typing import Array
 # The squared deviations of a true cluster add up to about the tolerance. This only screens
 # clusters for the staircase, so it is generous.
 _TRACE_SLACK = 1e4
+# An eigenvalue is plainly simple if it is this many times further from the others than errors move
+# it, and by more than the second share of its size.
+_SIMPLE_MARGIN = 1e2
+_LEAST_GAP = 1e-3
 
 
 class Eigenspace(NamedTuple):
@@ -39,7 +44,8 @@ def eigenspaces(a: Array, algebra: Algebra, *, balance: bool = True) -> list[Eig
     size = norm(a) or 1.0
     a, real = a / size, a.dtype.kind != "c"
     values, vectors = np.linalg.eig(a)
-    order, gaps = _linkage(values)
+    order, gaps = linkage(values)
+    is_simple = _are_plainly_simple(a, values, vectors, algebra)
     found = []
     pending = [(0, len(a))] if len(a) else []
     while pending:
@@ -52,6 +58,8 @@ def eigenspaces(a: Array, algebra: Algebra, *, balance: bool = True) -> list[Eig
         if len(cluster) == 1:
             vector = vectors[:, order[start:stop]]
             space: Eigenspace | None = Eigenspace(mean, [1], vector.real if is_real else vector)
+        elif is_simple[order[start:stop]].any():
+            space = None
         elif abs(((cluster - mean) ** 2).sum()) <= _TRACE_SLACK * algebra.tol:  # the trace of N^2
             space = _staircase(a, mean, len(cluster), algebra)
         else:
@@ -67,7 +75,28 @@ def eigenspaces(a: Array, algebra: Algebra, *, balance: bool = True) -> list[Eig
     return sorted(found, key=lambda space: (space.value.real, space.value.imag))
 
 
-def _linkage(values: Array) -> tuple[Array, Array]:
+def _are_plainly_simple(a: Array, values: Array, vectors: Array, algebra: Algebra) -> Array:
+    """Say of each eigenvalue whether relative errors in the entries leave it far from the others.
+
+    The slow roots of a companion matrix are so, although a small change in norm would join them. A
+    Schur form is no such case: its diagonal holds what rounding has made of a multiple eigenvalue.
+    """
+    unknown = np.zeros(len(a), bool)
+    if max((index[0].shape[1] for index in diagonal_blocks(a)), default=0) < 3:
+        return unknown
+    try:
+        left = np.linalg.inv(vectors)
+    except np.linalg.LinAlgError:
+        return unknown
+    with np.errstate(all="ignore"):
+        reach = _SIMPLE_MARGIN * algebra.tol * (np.abs(left) * (np.abs(a) @ np.abs(vectors)).T)
+        errors = _SIMPLE_MARGIN * np.abs((left * (a @ vectors - vectors * values).T).sum(axis=1))
+    gaps = np.abs(values[:, None] - values) + np.diag(np.full(len(a), np.inf))
+    distances = gaps.min(axis=1)
+    return (reach.sum(axis=1) + errors < distances) & (distances > _LEAST_GAP * np.abs(values))
+
+
+def linkage(values: Array) -> tuple[Array, Array]:
     """Return Prim's order, in which every single-linkage cluster is a run, and its links."""
     order, gaps = np.zeros(len(values), int), np.zeros(len(values))
     distances, waiting = np.full(len(values), np.inf), np.ones(len(values), bool)

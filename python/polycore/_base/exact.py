@@ -113,6 +113,14 @@ def is_exact_call(values: Sequence[Any], names: Sequence[str]) -> bool:
     return found
 
 
+def are_integers(values: Array) -> bool:
+    """Say whether floats are whole, and too small to have been rounded to that."""
+    if values.dtype.kind in "biu":
+        return True
+    limit = 2.0 ** (np.finfo(values.dtype).nmant + 1)
+    return bool(((values == values.real.round()) & (np.abs(values) < limit)).all())
+
+
 def to_fmpq(value: numbers.Rational | int) -> Any:
     return flint().fmpq(int(value.numerator), int(value.denominator))
 

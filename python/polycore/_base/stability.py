@@ -31,7 +31,7 @@ def has_stable_spectrum(a: Array, discrete: bool, algebra: Algebra, scale: float
     the boundary. Those of a given matrix are relative to each entry, but a tolerance is to a norm.
     """
     if algebra.exact:
-        return _is_hurwitz(_characteristic(a, discrete), len(a))
+        return is_stable_polynomial(to_fmpq_mat(a).charpoly(), discrete)
     size = max(norm(a), scale, float(discrete)) if scale or algebra.given_tol else 0
     return stays_stable(a, discrete, algebra, (algebra.given_tol or FEW_ROUNDINGS) * size)
 
@@ -41,7 +41,7 @@ def depths_of(values: Array, discrete: bool) -> Array:
     return 1 - np.abs(values) if discrete else -values.real
 
 
-def _nearest_boundary(values: Array, discrete: bool) -> Array:
+def nearest_boundary(values: Array, discrete: bool) -> Array:
     return np.exp(1j * np.angle(values)) if discrete else 1j * values.imag
 
 
@@ -60,7 +60,7 @@ def stays_stable(a: Array, discrete: bool, algebra: Algebra, margin: float = 0) 
                 suspects = exact_eigenvalues(block)
             if (depths_of(suspects, discrete) <= margin).any():
                 return False
-            for point in np.unique(_nearest_boundary(suspects, discrete)):
+            for point in np.unique(nearest_boundary(suspects, discrete)):
                 if firm_resolvent(point, np.eye(len(block)), block, tol) is None:
                     return False
     return True
@@ -74,7 +74,7 @@ def is_stable_pencil(e: Array, a: Array, values: Array, discrete: bool, algebra:
         return False
     shares, count = depths / sizes, _TESTED if len(a) > EXACT_ORDER else len(a)
     for k in {*shares.argsort()[:count], *sizes.argsort()[:count]}:
-        point = _nearest_boundary(values[k], discrete)
+        point = nearest_boundary(values[k], discrete)
         inverse = firm_resolvent(point, e, a, algebra.given_tol or FEW_ROUNDINGS)
         if inverse is None:
             return False
@@ -107,13 +107,14 @@ def firm_resolvent(point: Any, e: Array, a: Array, tol: float) -> Array | None:
     return None
 
 
-def _characteristic(a: Array, discrete: bool) -> Any:
-    """In discrete time, substitute z = (1 + s) / (1 - s). A root at z = -1 lowers the degree."""
-    polynomial = to_fmpq_mat(a).charpoly()
-    if not discrete:
-        return polynomial
-    plus, minus = flint().fmpq_poly([1, 1]), flint().fmpq_poly([1, -1])
-    return sum(c * plus**k * minus ** (len(a) - k) for k, c in enumerate(polynomial.coeffs()))
+def is_stable_polynomial(polynomial: Any, discrete: bool) -> bool:
+    """Judge a `flint.fmpq_poly`. In discrete time z = (1 + s) / (1 - s), so -1 lowers the degree."""
+    degree = polynomial.degree()
+    if discrete:
+        plus, minus = flint().fmpq_poly([1, 1]), flint().fmpq_poly([1, -1])
+        terms = enumerate(polynomial.coeffs())
+        polynomial = sum(c * plus**k * minus ** (degree - k) for k, c in terms)
+    return _is_hurwitz(polynomial, degree)
 
 
 def _is_hurwitz(polynomial: Any, degree: int) -> bool:

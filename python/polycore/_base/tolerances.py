@@ -15,6 +15,9 @@ ROUNDING_LEVEL = 1e-14
 # The least tolerance for a rank: a few units in the last place, so that only rounding is dropped.
 TIGHTEST_TOLERANCE = 1e-15
 
+# So small a relative change of coefficients cancels only what divides exactly.
+NO_CHANGE = 1e-30
+
 # The relative accuracy of data that comes with no `tol`. It is well above rounding, since the data
 # is often the result of a few products.
 DEFAULT_TOLERANCE = staircase.default_tolerance

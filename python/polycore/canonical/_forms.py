@@ -115,16 +115,28 @@ def _krylov(a: Array, vector: Array, count: int) -> Array:
     return np.hstack(columns)[:, :count]
 
 
-def jordan_form(a: MatrixLike) -> tuple[Array, Array]:
-    """Return ``(j, t)`` with ``A T = T J``, for an exact or integer A with rational eigenvalues.
+def jordan_form(a: MatrixLike, *, exact: bool = True) -> tuple[Array, Array]:
+    """Return ``(j, t)`` with ``A T = T J``, where J is in Jordan form.
 
     The blocks have ones above the diagonal, and ascend by eigenvalue and then by size. For rounded
     data see `multiplicities` and `polycore.linalg.block_diagonalize`.
 
+    Parameters
+    ----------
+    a : (n, n) array_like
+        Exact, or integers. So the sizes of the blocks are always exact.
+    exact : bool
+        Whether J and T hold fractions. If not, they are rounded, and the eigenvalues may be
+        irrational or complex. Those ascend by real and then imaginary part.
+
+    Returns
+    -------
+    j, t : (n, n) ndarray
+
     Raises
     ------
     NoSolutionError
-        If an eigenvalue is irrational or complex. `frobenius_form` takes such a matrix.
+        If `exact` is true, and an eigenvalue is not rational.
 
     Examples
     --------
@@ -136,6 +148,8 @@ def jordan_form(a: MatrixLike) -> tuple[Array, Array]:
     """
     (a,) = exact_operands(MATRIX, [a])
     found = _primary.chains(a)
+    if not exact:
+        return _primary.rounded_jordan_form(a, found)
     require_rational_eigenvalues(found, "Jordan")
     return _primary.primary_form(a, found)
 
@@ -145,5 +159,6 @@ def require_rational_eigenvalues(found: list[_primary.Chain], form: str) -> None
         raise NoSolutionError(
             f"a has no {form} form over the rationals: the roots of "
             f"{PolyMatrix(exact_array(factor.coeffs()))} are not rational; "
-            "frobenius_form gives an exact canonical form for every matrix"
+            "frobenius_form gives an exact canonical form for every matrix, and "
+            "jordan_form(a, exact=False) a rounded one"
         )

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from polycore._base import exact_matrix
 from polycore._base.algebra import Algebra, exact_operands, generator
 from polycore._base.dense import block_diagonal
 from polycore._base.exact import exact_array, flint, from_fmpq_mat, to_fmpq_mat
+from polycore._base.exact_matrix import Rational
 from polycore._base.signature import Signature
 from polycore._base.typing import Array, MatrixLike, Seed
 from polycore.canonical import _primary
@@ -88,7 +90,14 @@ def kronecker_form(e: MatrixLike, a: MatrixLike, *, rng: Seed = None) -> Kroneck
         *((_primary.primary_block(flint().fmpq_poly([0, 1]), k), algebra.eye(k)) for k in infinite),
     ]
     if right or left:
-        p, q = _by_embedding(e, a, blocks, algebra, generator(rng))
+        pencil = _Pencil(to_fmpq_mat(e), to_fmpq_mat(a))
+        spaces = [
+            *map(pencil.right_space, right),
+            *map(pencil.left_space, left),
+            *(pencil.finite_space(*divisor) for divisor in divisors),
+            *map(pencil.infinite_space, infinite),
+        ]
+        p, q = _by_embedding(e, a, blocks, spaces, generator(rng))
     else:
         form = decouple(e, a, algebra)
         t = block_diagonal(
@@ -100,33 +109,94 @@ def kronecker_form(e: MatrixLike, a: MatrixLike, *, rng: Seed = None) -> Kroneck
     return KroneckerForm(e, a, p, q, right, left, finite, infinite)
 
 
+class _Pencil:
+    """Gives, for a canonical block, every Q with ``(s E - A) Q = R (s E_k - A_k)`` for some R.
+
+    Column i of such a Q is entry i of the result times a vector of parameters. In each kind of block
+    the columns come from a chain, ``A x_i = E x_(i+1)``, and only its ends differ.
+    """
+
+    def __init__(self, e: Rational, a: Rational) -> None:
+        self.a, self.kernel, (rows, self.order) = (
+            a,
+            exact_matrix.null_space(e),
+            (e.nrows(), e.ncols()),
+        )
+        form, pivots = exact_matrix.echelon(exact_matrix.hstack(e, exact_matrix.identity(rows)))
+        pivots, right = [j for j in pivots if j < self.order], range(self.order, self.order + rows)
+        # E x = y has the solution `inverse` y, if `outside` y is zero.
+        self.outside = exact_matrix.submatrix(form, range(len(pivots), rows), right)
+        self.inverse = exact_matrix.submatrix(exact_matrix.identity(self.order), cols=pivots)
+        self.inverse *= exact_matrix.submatrix(form, range(len(pivots)), right)
+
+    def _chains(self, first: Rational, length: int, is_closed: bool = False) -> list[Rational]:
+        """Return those that start in the span of `first` and, if closed, end in the kernel of A."""
+        links, backs = [first], []
+        while len(links) < length:
+            image = self.a * links[-1]
+            reached = exact_matrix.null_space(self.outside * image)
+            links.append(exact_matrix.hstack(self.inverse * image * reached, self.kernel))
+            idle = exact_matrix.zeros(reached.nrows(), self.kernel.ncols())
+            backs.append(exact_matrix.hstack(reached, idle))
+        # Each link has parameters of its own, which those of the next determine.
+        free = exact_matrix.identity(links[-1].ncols())
+        free = exact_matrix.null_space(self.a * links[-1]) if is_closed else free
+        for k in reversed(range(len(links))):
+            links[k], free = links[k] * free, backs[k - 1] * free if k else free
+        return links[:length]
+
+    def _any_chains(self, length: int) -> list[Rational]:
+        return self._chains(exact_matrix.identity(self.order), length)
+
+    def infinite_space(self, size: int) -> list[Rational]:
+        return self._chains(self.kernel, size)
+
+    def left_space(self, index: int) -> list[Rational]:
+        return [(-1) ** k * x for k, x in enumerate(self._any_chains(index))]
+
+    def right_space(self, index: int) -> list[Rational]:
+        links = self._chains(self.kernel, index + 1, is_closed=True)
+        return [(-1) ** k * x for k, x in enumerate(links)][::-1]
+
+    def finite_space(self, factor: Any, power: int) -> list[Rational]:
+        """The chain is Q times the Krylov basis of the block that starts with its last unit vector."""
+        block = to_fmpq_mat(_primary.primary_block(factor, power))
+        size = block.nrows()
+        links = self._any_chains(size + 1)
+        closed = exact_matrix.null_space(_combination(links, (factor**power).coeffs()))
+        links = [x * closed for x in links[:-1]]
+        krylov = [exact_matrix.submatrix(exact_matrix.identity(size), cols=[size - 1])]
+        while len(krylov) < size:
+            krylov.append(block * krylov[-1])
+        weights = exact_matrix.hstack(*krylov).inv().transpose().tolist()
+        return [_combination(links, column) for column in weights]
+
+
+def _combination(matrices: list[Rational], weights: list[Any]) -> Rational:
+    return sum((x * w for x, w in zip(matrices, weights, strict=True)), 0 * matrices[0])
+
+
 def _by_embedding(
     e: Array,
     a: Array,
     blocks: list[tuple[Array, Array]],
-    algebra: Algebra,
+    spaces: list[list[Rational]],
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """Solve (s E - A) Q_k = R_k (s E_k - A_k) for each block, which is linear in Q_k and R_k.
-
-    Some choice of solutions makes Q and R nonsingular, and so almost every choice does.
-    """
-    rows, cols = a.shape
-    spaces = []
-    for pair in blocks:
-        width = pair[0].shape[1]
-        system = [
-            np.hstack([np.kron(given, algebra.eye(width)), np.kron(algebra.eye(rows), -block.T)])
-            for given, block in zip((e, a), pair, strict=True)
-        ]
-        spaces.append(algebra.kernel(np.vstack(system)))
+    """Choose a Q and an R for each block. Some choice makes both nonsingular, and so most do."""
+    algebra, (rows, cols) = Algebra(True), a.shape
     for spread in itertools.count(1):
         q, r = algebra.zeros(cols, 0), algebra.zeros(rows, 0)
-        for (block, _), space in zip(blocks, spaces, strict=True):
-            weights = algebra.array(rng.integers(-spread, spread + 1, (space.shape[1], 1)))
-            solution, (height, width) = algebra.product(space, weights), block.shape
-            q = np.hstack([q, solution[: cols * width].reshape(cols, width)])
-            r = np.hstack([r, solution[cols * width :].reshape(rows, height)])
+        for pair, space in zip(blocks, spaces, strict=True):
+            count = space[0].ncols() if space else rows
+            weights = algebra.array(rng.integers(-spread, spread + 1, (count, 1)))
+            if not space:  # A zero row has no columns, and any R.
+                r = np.hstack([r, weights])
+                continue
+            own = from_fmpq_mat(exact_matrix.hstack(*(x * to_fmpq_mat(weights) for x in space)))
+            images = np.hstack([algebra.product(e, own), algebra.product(a, own)])
+            image = algebra.product(images, algebra.pseudo_inverse(np.hstack(pair)))
+            q, r = np.hstack([q, own]), np.hstack([r, image])
         if algebra.is_nonsingular(q) and algebra.is_nonsingular(r):
             break
     return algebra.inverse(r), q

@@ -1,12 +1,14 @@
 """The exact decomposition into cyclic subspaces, from which every canonical form follows."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from polycore._base import exact_matrix
 from polycore._base.dense import block_diagonal
-from polycore._base.exact import exact_array, from_fmpq_mat, to_fmpq_mat
+from polycore._base.errors import NoSolutionError
+from polycore._base.exact import exact_array, flint, from_fmpq_mat, to_fmpq_mat
 from polycore._base.exact_matrix import Rational
 from polycore._base.typing import Array
 
@@ -106,3 +108,43 @@ def primary_form(a: Array, found: list[Chain]) -> tuple[Array, Array]:
         columns += bases[::-1]
     blocks = [primary_block(*divisor) for divisor in divisors(found)]
     return block_diagonal(a[:0, :0], *blocks), np.hstack(columns)
+
+
+def rounded_jordan_form(a: Array, found: list[Chain]) -> tuple[Array, Array]:
+    """Return J and T, correctly rounded. They are real if the eigenvalues are."""
+    for attempt in itertools.count():  # Ball arithmetic tells when the precision is enough.
+        with flint().ctx.workprec(256 << attempt):
+            blocks = [block for chain in found for block in _jordan_chains(to_fmpq_mat(a), chain)]
+        if all(is_accurate for *_, is_accurate in blocks):
+            break
+    blocks.sort(key=lambda block: (block[0].real, block[0].imag, block[1].shape[1]))
+    cells = (x * np.eye(t.shape[1]) + np.eye(t.shape[1], k=1) for x, t, _ in blocks)
+    empty = np.zeros((len(a), 0), complex)
+    j, t = block_diagonal(empty[:0], *cells), np.hstack([empty, *(block[1] for block in blocks)])
+    if not (np.isfinite(j).all() and np.isfinite(t).all()):
+        raise NoSolutionError("the Jordan form overflows double precision")
+    return (j, t) if j.imag.any() else (j.real, t.real)
+
+
+def _jordan_chains(a: Rational, chain: Chain) -> list[tuple[complex, Array, bool]]:
+    """Return, for each root x of the factor f, its chain from ``(f(A) / (A - x))^power`` v."""
+    matrix, factor = flint().acb_mat(a), flint().acb_poly(chain.factor)
+    start, found = flint().acb_mat(chain.generator), []
+    for root, _ in chain.factor.complex_roots():
+        vector = 0 * start
+        for coefficient in reversed(
+            ((factor // flint().acb_poly([-root, 1])) ** chain.power).coeffs()
+        ):
+            vector = matrix * vector + start * coefficient
+        columns = [vector]
+        for _ in range(chain.power - 1):
+            columns.append(matrix * columns[-1] - columns[-1] * root)
+        size = max(abs(x).mid() for x in columns[-1].entries()) or 1
+        balls = [[x / size for x in column.entries()] for column in columns[::-1]]
+        t = np.array([[0j if x.contains(0) else complex(x) for x in column] for column in balls]).T
+        is_accurate = all(
+            max(x.rad() for x in column) < 2.0**-70 * max(abs(x).mid() for x in column)
+            for column in balls
+        )
+        found.append((complex(root), t, is_accurate))
+    return found

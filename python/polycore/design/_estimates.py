@@ -27,6 +27,8 @@ from polycore.systems._shared import (
 # whole state, in the user's units or in balanced ones.
 _OWN_FLOOR = 1e-3
 _COMMON_FLOOR = 1e-8
+# A state may have a notch between the probes, where its error is larger.
+_LARGEST_MISFIT = PROBE_MISFIT / 4
 
 
 @runtime_checkable
@@ -73,7 +75,7 @@ def check_estimate(
     gaps = np.where(np.isnan(wanted @ x), 0, np.abs(estimates - wanted @ x))
     errors = gaps / np.where(sizes > 0, sizes, np.inf)
     if (worst := np.nan_to_num(errors, nan=1).max(initial=0)) > (
-        ACCEPTABLE_ERROR if algebra.single else PROBE_MISFIT
+        ACCEPTABLE_ERROR if algebra.single else _LARGEST_MISFIT
     ):
         warn_accuracy(
             f"the estimate has a relative error of {worst:.1e} at a frequency up to that of the "

@@ -26,6 +26,7 @@ from polycore.poly._building import (
     vec,
     vstack,
 )
+from polycore.poly._closeness import allclose
 from polycore.poly._coefficients import (
     block_toeplitz,
     convolve,
@@ -59,6 +60,7 @@ from polycore.poly._divisors import (
     unimodular_inverse,
     xgcd,
 )
+from polycore.poly._eigenpairs import Eigenpairs, polyeig
 from polycore.poly._forms import (
     are_equivalent,
     determinantal_divisors,
@@ -71,9 +73,10 @@ from polycore.poly._forms import (
     smith_from_divisors,
 )
 from polycore.poly._invariants import adjugate, det, is_unimodular, leverrier, structure_at_infinity
-from polycore.poly._matrix import PolyMatrix, s
+from polycore.poly._matrix import PolyMatrix, s, z
 from polycore.poly._solvent import solvent
-from polycore.poly._spectrum import Eigenpairs, inverse_fraction, polyeig, zeros
+from polycore.poly._spectrum import inverse_fraction, zeros
+from polycore.poly._stability import is_stable
 
 __all__ = [
     "DiophantineFamily",
@@ -82,6 +85,7 @@ __all__ = [
     "add_column",
     "add_row",
     "adjugate",
+    "allclose",
     "are_coprime",
     "are_equivalent",
     "bezout",
@@ -110,6 +114,7 @@ __all__ = [
     "is_column_reduced",
     "is_row_reduced",
     "is_simple",
+    "is_stable",
     "is_unimodular",
     "kron",
     "laurent_inverse",
@@ -143,5 +148,6 @@ __all__ = [
     "vec",
     "vstack",
     "xgcd",
+    "z",
     "zeros",
 ]

@@ -4,30 +4,24 @@ from typing import Literal
 
 import numpy as np
 
-from polycore._base.algebra import Algebra, converged
-from polycore._base.errors import ConvergenceError
-from polycore._base.exact import to_fmpq_mat
+from polycore._base.algebra import Algebra
+from polycore._base.errors import ConvergenceError, warn_accuracy
 from polycore._base.inputs import require_choice
 from polycore._base.messages import INCONSISTENT
-from polycore._base.rank import RankDecisions
-from polycore._base.scaling import equilibrated
 from polycore._base.tolerances import (
     DEFAULT_TOLERANCE,
-    LOOSEST_TOLERANCE,
     NOISE_SHARE,
-    ROUNDING_LEVEL,
-    STEP_LOSS,
 )
-from polycore._base.typing import Array
 from polycore._core import polynomial as kernels
 from polycore.linalg import pencil_staircase
 from polycore.poly import _exact
-from polycore.poly._building import Side, hstack, identity_like, is_left, one, shifted, zeros_like
+from polycore.poly._building import Side, hstack, identity_like, is_left, one, zeros_like
 from polycore.poly._coefficients import linearize
 from polycore.poly._computation import (
     column_norms,
     leveling,
     log_sizes,
+    magnitudes,
     on_grids,
     prepare,
     rescaled,
@@ -35,15 +29,10 @@ from polycore.poly._computation import (
     scaled,
     without_noise,
 )
+from polycore.poly._conversion import padded
+from polycore.poly._dependence import NullVectors, null_basis
 from polycore.poly._matrix import PolyLike, PolyMatrix
-
-
-def normal_rank(a: PolyMatrix, algebra: Algebra) -> int:
-    if a.is_exact:
-        return on_grids(_exact.rank, a)
-    found, decisions = converged(kernels.rank(a.coeffs, algebra.tol))
-    algebra.record.append(RankDecisions(*decisions))
-    return found
+from polycore.poly._rank import is_plainly_reduced, is_reduced, normal_rank
 
 
 def rank(a: PolyLike, *, tol: float | None = None) -> int:
@@ -54,13 +43,14 @@ def rank(a: PolyLike, *, tol: float | None = None) -> int:
     a : PolyMatrix
         Or, here and in every function of this package, anything that makes one.
     tol : float, optional
-        Singular values up to `tol` times the norm of the scaled matrix count as zero. The default
-        is 1e-12, or 1.2e-6 in single precision; for measured data, give its relative accuracy.
+        The relative accuracy of each coefficient: a structure counts if so small a change makes it
+        exact. The default is 1e-12, or 1.2e-6 in single precision. For a constant matrix a `tol`
+        that is given is relative to the norm, after scaling.
 
     Warns
     -----
     AccuracyWarning
-        If a value that counts as nonzero is within a factor 1000 of one that does not.
+        If a slightly different `tol` would give another answer.
 
     Examples
     --------
@@ -68,31 +58,27 @@ def rank(a: PolyLike, *, tol: float | None = None) -> int:
     1
     """
     algebra, (a,) = prepare([a], "a", tol)
-    found = normal_rank(a, algebra)
+    if tol is not None and a.degree == 0 and not a.is_exact:
+        matrix = scaled(a).matrix.coeffs[0]
+        found = algebra.rank(matrix, float(np.linalg.norm(matrix)))
+    else:
+        found = normal_rank(a, algebra)
     algebra.warn_of_thinnest("the rank")
     return found
 
 
-def minimal_basis(a: PolyMatrix, algebra: Algebra, known_rank: int | None = None) -> PolyMatrix:
+def null_vectors(a: PolyMatrix, algebra: Algebra, known_rank: int | None = None) -> NullVectors:
     if a.is_exact:
-        return on_grids(_exact.null_space, a)
-    found = kernels.null_space(a.coeffs, algebra.tol, known_rank)
-    if found is None:
-        raise ConvergenceError(INCONSISTENT)
-    coeffs, decisions = found
-    record = RankDecisions(*decisions)
-    if (
-        algebra.tol == DEFAULT_TOLERANCE
-        and record.largest_dropped > ROUNDING_LEVEL
-        and record.is_thin
-    ):
-        # The residuals sank gradually, and none reached rounding level. That is how vectors of too
-        # low a degree fit when the true coefficients span many decades; the staircase is immune.
-        basis = _staircase_basis(a, algebra)
-        if basis.shape[1] == coeffs.shape[2]:
-            return basis
-    algebra.record.append(record)
-    return a._like(coeffs)
+        return NullVectors(on_grids(_exact.null_space, a))
+    if known_rank is None:
+        plain = kernels.null_space(a.coeffs, algebra.tol, None, ())
+        if plain and plain[1] < np.inf:
+            return NullVectors(a._like(plain[0]), plain[1])
+    return null_basis(a, normal_rank(a, algebra) if known_rank is None else known_rank, algebra)
+
+
+def minimal_basis(a: PolyMatrix, algebra: Algebra, known_rank: int | None = None) -> PolyMatrix:
+    return null_vectors(a, algebra, known_rank).matrix
 
 
 def _staircase_basis(a: PolyMatrix, algebra: Algebra) -> PolyMatrix:
@@ -137,9 +123,9 @@ def null_space(
     a : PolyMatrix
     side : {"right", "left"}
     method : {"toeplitz", "staircase"}
-        A banded QR factorization of the block Toeplitz matrix, or the staircase form of a companion
-        pencil. The first is faster, and finds more of the cancellations in rounded data; it turns
-        to the second by itself when its residuals show no clear gap.
+        A banded QR factorization of the block Toeplitz matrix, in wide precision if need be; or the
+        staircase form of a companion pencil. The second goes by norms, and warns if the first
+        would give other degrees.
     tol : float, optional
         As in `rank`, whose warning also applies.
 
@@ -153,21 +139,17 @@ def null_space(
     left = side != "right" and is_left(side)
     if method != "toeplitz":
         require_choice(method, "method", ("toeplitz", "staircase"))
-    find = minimal_basis if method == "toeplitz" or a.is_exact or not a else _staircase_basis
-    basis = find(a.T, algebra).T if left else find(a, algebra)
+    a = a.T if left else a
+    basis = minimal_basis(a, algebra)
+    if method == "staircase" and not a.is_exact and a:
+        degrees, basis = basis.column_degrees, _staircase_basis(a, algebra)
+        if basis.column_degrees != degrees:
+            warn_accuracy(
+                f"the staircase finds the degrees {basis.column_degrees}, but the coefficients "
+                f"have {degrees}: use the default method"
+            )
     algebra.warn_of_thinnest("the null space")
-    return rounded(basis, algebra)
-
-
-def has_full_column_rank(matrix: Array, algebra: Algebra) -> bool:
-    """Judge a leading matrix, whose rows and columns may each have units of their own."""
-    if matrix.dtype.kind == "O":
-        return to_fmpq_mat(matrix).rank() == matrix.shape[1]
-    return algebra.rank(equilibrated(matrix), 1.0) == matrix.shape[1]
-
-
-def is_reduced(a: PolyMatrix, algebra: Algebra) -> bool:
-    return has_full_column_rank(a.leading_column_matrix, algebra)
+    return rounded(basis.T if left else basis, algebra)
 
 
 def is_column_reduced(a: PolyLike, *, tol: float | None = None) -> bool:
@@ -186,36 +168,33 @@ def is_row_reduced(a: PolyLike, *, tol: float | None = None) -> bool:
 def reduced(a: PolyMatrix, algebra: Algebra) -> tuple[PolyMatrix, PolyMatrix]:
     """Return R and U with A U = R.
 
-    In floating point, [U; s^b R] is a minimal basis of the null space of [s^b A, -I], once b is
-    large enough (Beelen, van den Hurk and Praagman, 1988). No step divides by a small pivot.
+    In floating point [U; R] is a minimal basis of the null space of [A, -I], in which R counts with
+    b more degrees, once b is large enough (Beelen, van den Hurk and Praagman, 1988). No step
+    divides by a small pivot.
     """
     if a.is_exact:
         return on_grids(_exact.column_reduce, a)
     p, m = a.shape
     order = np.argsort(np.array(a.column_degrees) < 0, kind="stable")
-    if is_reduced(a[:, order[: sum(degree >= 0 for degree in a.column_degrees)]], algebra):
+    if is_plainly_reduced(a[:, order[: sum(degree >= 0 for degree in a.column_degrees)]], algebra):
         return a[:, order], identity_like(a, m)[:, order]
 
     count = normal_rank(a, algebra)
     matrix, radius, rows, cols = scaled(a)
-    shift = 1
+    graph, shift = hstack([matrix, -identity_like(a, p)]), 1
     while shift <= 2 * (count * a.degree + 1):
-        attempt = algebra.trial()
-        basis = minimal_basis(hstack([shifted(matrix, shift), -identity_like(a, p)]), attempt, p)
-        basis = without_noise(basis, algebra.tol)
-        sizes = column_norms(basis[m:])
-        order = np.concatenate([np.sort(part) for part in np.split(np.argsort(-sizes), [count])])
-        leading = basis.leading_column_matrix[m:, order[:count]]
-        leading /= np.linalg.norm(basis.leading_column_matrix[:, order[:count]], axis=0)
-        clear = min(STEP_LOSS**2 * algebra.tol, LOOSEST_TOLERANCE)
-        if (
-            sizes[order[count:]].max(initial=0)
-            <= clear
-            < np.linalg.svd(leading, compute_uv=False).min(initial=1)
-        ):
-            algebra.record += attempt.record
-            r = a._like(basis.coeffs[shift:, m:, order] * (np.arange(m) < count))
-            u = basis[:m, order]
+        attempt = Algebra(False, algebra.given_tol)
+        basis = null_basis(graph, p, attempt, [0] * m + [shift] * p).matrix
+        u, r = basis[:m], basis[m:]
+        terms = padded((magnitudes(matrix) @ magnitudes(u)).coeffs, len(r.coeffs))
+        r = without_noise(r, NOISE_SHARE * algebra.tol * terms[: len(r.coeffs)])
+        order = np.argsort(np.array(r.column_degrees) < 0, kind="stable")
+        u, r = u[:, order], r[:, order]
+        leads = np.add(r.column_degrees, shift)[:count] >= u.column_degrees[:count]
+        is_last = shift > count * a.degree
+        judge = is_reduced if is_last else is_plainly_reduced
+        if not r[:, count:] and (is_last or leads.all()) and judge(r[:, :count], attempt):
+            algebra.adopt(attempt)
             level = leveling(log_sizes(u, -radius, cols), axis=0)
             return rescaled(r, -radius, -rows, level), rescaled(u, -radius, cols, level)
         shift *= 2

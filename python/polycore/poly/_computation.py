@@ -7,12 +7,17 @@ import numpy as np
 
 from polycore._base.algebra import Algebra
 from polycore._base.errors import NoSolutionError
+from polycore._base.exact import are_integers
 from polycore._base.inputs import as_double
 from polycore._base.scaling import times_power_of_two
+from polycore._base.tolerances import EPSILON, SINGLE_EPSILON, SINGLE_TOLERANCE
 from polycore._base.typing import Array
 from polycore._core import polynomial as kernels
 from polycore.poly._grid import from_grid, to_grid
 from polycore.poly._matrix import PolyMatrix, coerce
+
+# A float whose last eight bits are zero is seldom the result of a rounding.
+_SHORT_SHARE = 2.0**-7
 
 
 def prepare(
@@ -31,6 +36,13 @@ def prepare(
 def rounded(matrix: PolyMatrix, algebra: Algebra) -> PolyMatrix:
     """Return a result in the precision of the data."""
     return matrix._like(algebra.result(matrix.coeffs)) if algebra.single else matrix
+
+
+def is_unrounded(arrays: Sequence[Array], algebra: Algebra) -> bool:
+    """Say whether data holds only integers, too short to be so by chance, and no `tol` is given."""
+    limit = _SHORT_SHARE / (SINGLE_EPSILON if algebra.single else EPSILON)
+    is_default = algebra.given_tol == (SINGLE_TOLERANCE if algebra.single else None)
+    return is_default and all(are_integers(x) and np.abs(x).max(initial=0) < limit for x in arrays)
 
 
 def on_grids(function: Callable[..., Any], *matrices: PolyMatrix) -> Any:
@@ -88,6 +100,12 @@ def leveling(sizes: Array, axis: int) -> Array:
     """Return the exponents that bring the largest of `log_sizes` along an axis to about one."""
     largest = sizes.max(axis=axis, initial=-np.inf)
     return -np.where(np.isfinite(largest), largest, 0).astype(int)
+
+
+def entry_degrees(matrix: PolyMatrix) -> Array:
+    """Return the degree of each entry, with -1 for zero."""
+    lengths = np.arange(1, len(matrix.coeffs) + 1)[:, None, None]
+    return (matrix.coeffs.astype(bool) * lengths).max(axis=0) - 1
 
 
 def column_norms(a: PolyMatrix) -> Array:

@@ -76,6 +76,11 @@ def _from_sympy(sympy: Any, data: Any, variable: str | None) -> tuple[Array, str
         raise ValueError(
             f"there can be only one variable, but found {', '.join(map(str, symbols))}"
         )
+    if symbols and variable not in (None, str(symbols[0])):
+        raise ValueError(
+            f"found the symbol {symbols[0]}, but the variable is {variable!r}, and there can be "
+            "only one: substitute a value for a parameter"
+        )
     symbol = symbols[0] if symbols else sympy.Dummy()
     entries = []
     for entry in matrix:

@@ -8,26 +8,22 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from polycore._base.algebra import Algebra
-from polycore._base.errors import ConvergenceError, NoSolutionError, warn_accuracy
+from polycore._base.errors import ConvergenceError, NoSolutionError
 from polycore._base.inputs import as_count, require_choice
 from polycore.poly._bases import minimal_basis
 from polycore.poly._building import Side, hstack, identity_like, kron, unvec, vec, zeros_like
-from polycore.poly._computation import column_norms, prepare, rescaled, rounded, scaled
+from polycore.poly._computation import prepare, rounded
 from polycore.poly._division import on_the_left, require_equal_rows
 from polycore.poly._divisors import describe_rank_loss
 from polycore.poly._least_degree import degree_bound, least_degree_solution
 from polycore.poly._matrix import PolyLike, PolyMatrix
-from polycore.poly._toeplitz_solving import bounded_solutions
+from polycore.poly._toeplitz_solving import Solver
 
 DegreeBounds: TypeAlias = tuple[int | None, int | None] | None
 Pair: TypeAlias = tuple[PolyMatrix, PolyMatrix]
 
 # A bilateral equation becomes a unilateral one with this many rows at most.
 MAX_BILATERAL_ENTRIES = 900
-
-# If changes of A within the tolerance change A X by this share of B, they may be all that makes it
-# fit.
-_NEARLY_UNSOLVABLE = 1e-2
 
 
 def _solution(
@@ -45,28 +41,17 @@ def _solution(
     return z
 
 
-def _finished(g: PolyMatrix, c: PolyMatrix, z: PolyMatrix, algebra: Algebra) -> PolyMatrix:
+def _finished(z: PolyMatrix, algebra: Algebra) -> PolyMatrix:
     algebra.warn_of_thinnest("the solution")
-    if not z.is_exact:
-        matrix, radius, rows, cols = scaled(g)
-        side = rescaled(c, radius, rows)
-        level = -np.frexp(np.abs(side.coeffs).max(axis=(0, 1), initial=0))[1]
-        growth = column_norms(rescaled(z, radius, -cols, level)).max(initial=0) * column_norms(
-            matrix
-        ).max(initial=0)
-        if growth * algebra.tol > _NEARLY_UNSOLVABLE:
-            warn_accuracy(
-                f"the solution is {growth:.0e} times the size of the data: "
-                "the equation is close to one that has none"
-            )
     return rounded(z, algebra)
 
 
 def solve(a: PolyLike, b: PolyLike, *, tol: float | None = None) -> PolyMatrix:
     """Return a polynomial X with ``A X = B``, each column of least degree.
 
-    A may have any shape and rank. All solutions are ``X + null_space(A) @ T``. In floating point,
-    ties go to the least norm, and the backward error is at most `tol`, which is as in `rank`.
+    A may have any shape and rank. All solutions are ``X + null_space(A) @ T``. In floating point X
+    solves an equation whose coefficients are within `tol`, which is as in `rank`. If that equation
+    is well conditioned, ties go to the least norm.
 
     Raises
     ------
@@ -82,7 +67,7 @@ def solve(a: PolyLike, b: PolyLike, *, tol: float | None = None) -> PolyMatrix:
     """
     algebra, (a, b) = prepare([a, b], "ab", tol)
     require_equal_rows("left", "ab", a, b)
-    return _finished(a, b, _solution(a, b, algebra, "a", "b"), algebra)
+    return _finished(_solution(a, b, algebra, "a", "b"), algebra)
 
 
 def _checked_bounds(max_degree: Any) -> list[int | None]:
@@ -102,25 +87,25 @@ def _least(
 
 
 def _constrained(
-    parts: Pair,
+    solver: Solver,
+    parts: list[Solver],
     c: PolyMatrix,
     known: PolyMatrix,
     first: int | None,
     limits: list[int | None],
-    algebra: Algebra,
 ) -> PolyMatrix | None:
     """Solve for one column within the limits, with unknown `first`, if any, of least degree."""
-    g, widths = hstack(parts), [part.shape[1] for part in parts]
+    widths = [part.a.shape[1] for part in parts]
 
     def within(bounds: dict[int, int | None]) -> PolyMatrix | None:
         degrees = [bounds[0], bounds[1]]
         for k, other in ((0, 1), (1, 0)):
             if (fixed := degrees[other]) is not None and (k != first or degrees[k] is None):
                 # With the other unknown bounded, a solution needs no more than this.
-                reach = degree_bound(parts[k], max(c.degree, parts[other].degree + fixed), algebra)
+                reach = degree_bound(parts[k], max(c.degree, parts[other].a.degree + fixed))
                 limit = degrees[k]
                 degrees[k] = max(reach, -1) if limit is None else min(limit, max(reach, -1))
-        return bounded_solutions(g, c, np.repeat(np.array(degrees), widths).tolist(), algebra)[0]
+        return solver.solutions(c, np.repeat(np.array(degrees), widths).tolist())[0]
 
     present = [known[: widths[0]].degree, known[widths[0] :].degree]
     if any(
@@ -158,9 +143,9 @@ def _unilateral(
     g = hstack([a, b])
     z = _solution(g, c, algebra, name, "c")
     if first is not None or max_degree is not None:
+        solver, *parts = (Solver(matrix, algebra) for matrix in (g, a, b))
         columns = [
-            _constrained((a, b), c[:, j], z[:, j], first, limits, algebra)
-            for j in range(c.shape[1])
+            _constrained(solver, parts, c[:, j], z[:, j], first, limits) for j in range(c.shape[1])
         ]
         found = [column for column in columns if column is not None]
         if len(found) < len(columns):
@@ -168,7 +153,7 @@ def _unilateral(
                 f"the equation has solutions, but none within max_degree={tuple(limits)}"
             )
         z = hstack([zeros_like(a, g.shape[1], 0), *found])
-    z = _finished(g, c, z, algebra)
+    z = _finished(z, algebra)
     return z[: a.shape[1]], z[a.shape[1] :]
 
 

@@ -10,7 +10,7 @@ from polycore._base.tolerances import HALF_PRECISION, STEP_LOSS
 from polycore._base.typing import Array
 from polycore.linalg import characteristic_polynomial
 from polycore.poly import _exact
-from polycore.poly._bases import normal_rank, reduced
+from polycore.poly._bases import reduced
 from polycore.poly._building import Side, identity_like, is_left, shifted, unvec, vec
 from polycore.poly._computation import (
     coefficient_norm,
@@ -26,6 +26,7 @@ from polycore.poly._grid import grid_of, grid_product
 from polycore.poly._least_degree import least_degree_solution
 from polycore.poly._limits import excess
 from polycore.poly._matrix import PolyLike, PolyMatrix, require_square
+from polycore.poly._rank import normal_rank
 
 
 def on_the_left(side: object, *matrices: PolyMatrix) -> list[PolyMatrix]:

@@ -5,16 +5,17 @@ from typing import Any
 from polycore._base.algebra import Algebra
 from polycore._base.errors import ConvergenceError, NoSolutionError
 from polycore._base.messages import INCONSISTENT, format_number
-from polycore._base.tolerances import CHAIN_LOSS
-from polycore.poly._bases import minimal_basis, normal_rank
+from polycore.poly._bases import minimal_basis, null_vectors
 from polycore.poly._building import Side, hstack, identity_like, one, vstack
 from polycore.poly._computation import prepare, rounded
 from polycore.poly._division import on_the_left, require_equal_rows
 from polycore.poly._invariants import rank_and_zero_count
-from polycore.poly._least_degree import least_degree_solution
+from polycore.poly._least_degree import least_degree_solution, lowest_solution
 from polycore.poly._left_divisor import column_hermite, left_divisor, with_monic_columns
 from polycore.poly._matrix import PolyLike, PolyMatrix, require_square
+from polycore.poly._rank import normal_rank
 from polycore.poly._regular_zeros import regular_zeros
+from polycore.poly._toeplitz_solving import Solver
 
 
 def _pair(a: Any, b: Any, side: Side, tol: float | None) -> tuple[Algebra, PolyMatrix, PolyMatrix]:
@@ -42,13 +43,15 @@ def gcld(a: PolyLike, b: PolyLike, *, tol: float | None = None) -> PolyMatrix:
     array([1., 1.])
     """
     algebra, a, b = _pair(a, b, "left", tol)
-    return _results(algebra, "the divisor", "left", left_divisor(hstack([a, b]), algebra))[0]
+    return _results(algebra, "the divisor", "left", left_divisor(hstack([a, b]), algebra).matrix)[0]
 
 
 def gcrd(a: PolyLike, b: PolyLike, *, tol: float | None = None) -> PolyMatrix:
     """Return a greatest common right divisor R: ``A = A1 R`` and ``B = B1 R``. See `gcld`."""
     algebra, a, b = _pair(a, b, "right", tol)
-    return _results(algebra, "the divisor", "right", left_divisor(hstack([a, b]), algebra))[0]
+    return _results(algebra, "the divisor", "right", left_divisor(hstack([a, b]), algebra).matrix)[
+        0
+    ]
 
 
 def xgcd(
@@ -59,14 +62,12 @@ def xgcd(
     On the left ``A X + B Y = G``, as `gcld` gives it; on the right ``X A + Y B = G``.
     """
     algebra, a, b = _pair(a, b, side, tol)
-    divisor = left_divisor(hstack([a, b]), algebra)
-    # A computed divisor is only as accurate as the fit that gave it.
-    z = least_degree_solution(hstack([a, b]), divisor, algebra)
-    z = (
-        least_degree_solution(hstack([a, b]), divisor, algebra.trial(CHAIN_LOSS * algebra.tol))
-        if z is None
-        else z
-    )
+    both = hstack([a, b])
+    divisor, judge = left_divisor(both, algebra)
+    if a.is_exact:
+        z = least_degree_solution(both, divisor, algebra)
+    else:
+        z = lowest_solution(Solver(both, judge, minimal_basis(both, algebra)), divisor)
     if z is None:
         raise ConvergenceError(INCONSISTENT)
     g, x, y = _results(algebra, "the divisor", side, divisor, z[: a.shape[1]], z[a.shape[1] :])
@@ -75,8 +76,13 @@ def xgcd(
 
 def _common_multiple(a: Any, b: Any, side: Side, tol: float | None) -> PolyMatrix:
     algebra, a, b = _pair(a, b, side, tol)
-    first, second = (left_divisor(m, algebra) for m in (a, b))  # the same multiples, and full rank
-    multiple = first @ minimal_basis(hstack([first, second]), algebra)[: first.shape[1]]
+    # These have the same multiples, and full rank.
+    (first, one_judge), (second, other_judge) = (
+        (m, algebra) if normal_rank(m, algebra.trial()) == m.shape[1] else left_divisor(m, algebra)
+        for m in (a, b)
+    )
+    judge = max(one_judge, other_judge, key=lambda x: x.tol)
+    multiple = first @ minimal_basis(hstack([first, second]), judge)[: first.shape[1]]
     multiple = column_hermite(multiple) if a.is_exact else with_monic_columns(multiple)
     return _results(algebra, "the multiple", side, multiple)[0]
 
@@ -113,7 +119,7 @@ def describe_rank_loss(g: PolyMatrix, algebra: Algebra) -> str:
     """Say where G fails to have full row rank."""
     if (rank := normal_rank(g, algebra)) < g.shape[0]:
         return f"the rank is {rank} where {g.shape[0]} is needed"
-    points = regular_zeros(left_divisor(g, algebra), algebra)
+    points = regular_zeros(*left_divisor(g, algebra))
     if len(points) == 0:
         return "it is too close to losing rank at some s"
     shown = ", ".join(list(dict.fromkeys(map(format_number, points)))[:8])
@@ -174,5 +180,6 @@ def unimodular_completion(a: PolyLike, *, tol: float | None = None) -> PolyMatri
     algebra, (a,) = prepare(on_the_left(side, a), "a", tol)
     _right_inverse(a, algebra, "a has no unimodular completion")
     # With A X = I and Y N = I, [A; Y] [X, N] is unit triangular.
-    rest = _right_inverse(minimal_basis(a, algebra, a.shape[0]).T, algebra, "the completion failed")
+    basis = null_vectors(a, algebra, a.shape[0])
+    rest = _right_inverse(basis.matrix.T, basis.judge(algebra), "the completion failed")
     return _results(algebra, "the completion", side, vstack([a, rest.T]))[0]

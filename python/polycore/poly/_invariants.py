@@ -6,16 +6,35 @@ import numpy as np
 
 from polycore._base.algebra import Algebra, converged
 from polycore._base.errors import ConvergenceError, NoSolutionError
-from polycore._base.exact import to_fmpq_mat
+from polycore._base.exact import are_integers, to_fmpq_mat
 from polycore._base.messages import INCONSISTENT
 from polycore._core import polynomial as kernels
 from polycore.poly import _exact
-from polycore.poly._bases import is_reduced, minimal_basis, normal_rank
-from polycore.poly._building import identity_like
+from polycore.poly._bases import minimal_basis
+from polycore.poly._building import identity_like, one
 from polycore.poly._coefficients import block_toeplitz
-from polycore.poly._computation import coefficient_norm, on_grids, prepare, rounded, scaled
-from polycore.poly._conversion import padded
+from polycore.poly._computation import (
+    coefficient_norm,
+    magnitudes,
+    on_grids,
+    prepare,
+    rounded,
+    scaled,
+)
+from polycore.poly._conversion import holds_integers, padded
 from polycore.poly._matrix import PolyLike, PolyMatrix, require_square
+from polycore.poly._minors import (
+    is_small,
+    orders_by_elimination,
+    significant_adjugate,
+    significant_determinant,
+)
+from polycore.poly._rank import is_plainly_reduced, normal_rank
+from polycore.poly._unrounded import coefficients
+
+# An interpolated adjugate stands if each coefficient of ``A adj(A) - det(A) I`` is under this share
+# of its own terms.
+_PLAIN_MISFIT = 1e-11
 
 
 def _interpolated(a: PolyMatrix, determinant: bool) -> PolyMatrix:
@@ -28,17 +47,23 @@ def _interpolated(a: PolyMatrix, determinant: bool) -> PolyMatrix:
     return a._like(coeffs)
 
 
-def determinant(a: PolyMatrix) -> PolyMatrix:
+def determinant(a: PolyMatrix, algebra: Algebra) -> PolyMatrix:
     if a.shape[0] < 2:
         return a if a.shape[0] else identity_like(a, 1)
-    return on_grids(_exact.det, a) if a.is_exact else _interpolated(a, True)
+    if a.is_exact:
+        return on_grids(_exact.det, a)
+    found = _interpolated(a, True)
+    if not is_small(a) or found.degree in (sum(x.column_degrees) for x in (a, a.T)):
+        return found
+    return a._like(coefficients([significant_determinant(a, algebra)], (1, 1), a.coeffs.dtype))
 
 
 def det(a: PolyLike) -> PolyMatrix:
     """Return the determinant of a square matrix, as a 1 x 1 matrix.
 
     Floating point interpolates on circles whose radii follow the sizes of the coefficients, so
-    small ones are accurate too. One that is lost in rounding errors on every circle is zero.
+    small ones are accurate too. If the leading terms cancel, a matrix up to order twelve is
+    expanded exactly, and loses only the end coefficients that rounding of the data could have made.
 
     Examples
     --------
@@ -47,20 +72,37 @@ def det(a: PolyLike) -> PolyMatrix:
     """
     algebra, (a,) = prepare([a], "a")
     require_square(a, "a")
-    return rounded(determinant(a), algebra)
+    found = determinant(a, algebra)
+    algebra.warn_of_thinnest("the degree of the determinant")
+    return rounded(found, algebra)
 
 
-def adjugate_of(a: PolyMatrix) -> PolyMatrix:
+def adjugate_of(a: PolyMatrix, algebra: Algebra) -> PolyMatrix:
     if a.shape[0] < 2:
         return identity_like(a, a.shape[0])
-    return on_grids(_exact.adjugate, a)[0] if a.is_exact else _interpolated(a, False)
+    if a.is_exact:
+        return on_grids(_exact.adjugate, a)[0]
+    found = _interpolated(a, False)
+    if not is_small(a) or _is_plainly_adjugate(a, found):
+        return found
+    return a._like(coefficients(significant_adjugate(a, algebra).flat, a.shape, a.coeffs.dtype))
+
+
+def _is_plainly_adjugate(a: PolyMatrix, found: PolyMatrix) -> bool:
+    det = _interpolated(a, True)
+    if det.degree < 0 or det.degree not in (sum(x.column_degrees) for x in (a, a.T)):
+        return False
+    terms = (magnitudes(a) @ magnitudes(found)).coeffs
+    residual = (a @ found - det * identity_like(a, a.shape[0])).coeffs
+    misfits = np.abs(padded(residual, len(terms)))
+    return bool((misfits <= _PLAIN_MISFIT * padded(terms, len(residual))).all())
 
 
 def adjugate(a: PolyLike) -> PolyMatrix:
     """Return the adjugate of a square matrix, singular or not: ``A adj(A) = det(A) I``."""
     algebra, (a,) = prepare([a], "a")
     require_square(a, "a")
-    return rounded(adjugate_of(a), algebra)
+    return rounded(adjugate_of(a, algebra), algebra)
 
 
 def leverrier(a: PolyLike) -> tuple[PolyMatrix, PolyMatrix]:
@@ -76,23 +118,26 @@ def leverrier(a: PolyLike) -> tuple[PolyMatrix, PolyMatrix]:
 
 def exact_operand(value: Any, name: str) -> PolyMatrix:
     """Return the argument of a function that has no meaning in floating point."""
-    if isinstance(value, str):
+    if isinstance(value, str) or holds_integers(value, name):
         return PolyMatrix(value, exact=True)
-    _, (matrix,) = prepare([value], [name])
-    if not matrix.is_exact and (matrix.coeffs != matrix.coeffs.real.round()).any():
+    matrix = one(value, name)
+    if not matrix.is_exact and not are_integers(matrix.coeffs):
         raise TypeError(
-            f"{name} must be exact or hold integers, since rounding changes the answer; "
+            f"{name} must be exact or hold integers too small to have been rounded, since rounding "
+            "changes the answer; "
             "to_exact() reads each float as its shortest decimal"
         )
     return matrix.to_exact()
 
 
 def orders_at_infinity(a: PolyMatrix, algebra: Algebra) -> list[int]:
-    """Count the orders by the ranks of block Toeplitz matrices (Van Dooren et al., 1979)."""
+    """A large or exact matrix goes by the ranks of block Toeplitz ones (Van Dooren et al., 1979)."""
     for side in (a, a.T):
-        if side.shape[0] >= side.shape[1] and is_reduced(side, algebra):
+        if side.shape[0] >= side.shape[1] and is_plainly_reduced(side, algebra):
             return sorted(side.column_degrees, reverse=True)
     count, (p, m), degree = normal_rank(a, algebra), a.shape, a.degree
+    if not a.is_exact and is_small(a):
+        return orders_by_elimination(a, count, algebra)
     matrix = a if a.is_exact else scaled(a).matrix
     orders: list[int] = []
     previous = 0
@@ -147,7 +192,7 @@ def is_unimodular(a: PolyLike, *, tol: float | None = None) -> bool:
     if a.shape[0] != a.shape[1]:
         return False
     if a.is_exact:
-        return determinant(a).degree == 0
+        return determinant(a, algebra).degree == 0
     orders = orders_at_infinity(a, algebra)
     algebra.warn_of_thinnest("the verdict")
     return len(orders) == a.shape[0] and sum(orders) <= 0

@@ -4,7 +4,7 @@ import functools
 import math
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +19,9 @@ from polycore.poly._conversion import as_sympy, holds_integers, padded, read
 from polycore.poly._grid import from_grid, grid_of, grid_product, growth_bits, to_grid
 from polycore.poly._limits import excess
 from polycore.poly._text._evaluation import read_text
-from polycore.poly._text._printing import as_call, as_latex, as_text, cells
+from polycore.poly._text._printing import as_call, as_latex, as_text, cells, printed_digits
 from polycore.poly._text._tokens import is_name
+from polycore.poly._unrounded import divided
 
 
 def _yielding(
@@ -39,15 +40,18 @@ class PolyMatrix:
     """An immutable matrix of polynomials in one variable: real, complex or exact.
 
     ``@`` is the matrix product. ``+``, ``-``, ``*`` and ``**`` act entry by entry and broadcast as
-    in NumPy, ``/`` divides by constants, and ``==`` gives one bool. Indexing always gives a matrix,
-    and a scalar polynomial is 1 x 1. Calling it evaluates it.
+    in NumPy, and ``==`` gives one bool. ``/`` gives a `RationalMatrix`, unless it divides by
+    constants. ``divmod``, ``//`` and ``%`` divide each entry by a scalar. Indexing always gives a
+    matrix, and a scalar polynomial is 1 x 1. Calling it evaluates it, or substitutes a scalar
+    polynomial or rational function. ``f"{p:.3g}"`` prints it with three digits.
 
     Parameters
     ----------
     data
         Ascending coefficients of shape (degree + 1, rows, columns), or a vector of them for a
         scalar; text such as ``"[s^2+1, -s; 0, 2s-1/3]"``; a SymPy matrix or expression; a
-        `numpy.polynomial.Polynomial`; or a constant matrix.
+        `numpy.polynomial.Polynomial`; a constant matrix; or rows of scalar polynomials, such as
+        ``[[s, 1], [0, s]]``.
     exact : bool, optional
         Whether the coefficients are fractions. By default they are if the data holds
         `fractions.Fraction` objects or SymPy rationals, and no floats. Text and integers are read
@@ -72,12 +76,16 @@ class PolyMatrix:
 
     _coeffs: Array
     _var: str
+    # The class of quotients, which is built on this one, enters itself here.
+    _as_rational: ClassVar[Callable[[Any], Any]]
 
     def __init__(
         self, data: "PolyLike", *, exact: bool | None = None, var: str | None = None
     ) -> None:
         if var is not None and not (isinstance(var, str) and is_name(var)):
             raise ValueError(f"var must be a name, such as 's' or 'z'; got {var!r}")
+        if _is_table(data):
+            data = _from_table(data, exact)
         if isinstance(data, PolyMatrix):
             var, data = var or data._var, data._coeffs
         coeffs, found = read(data, exact, var, "data")
@@ -216,8 +224,22 @@ class PolyMatrix:
         kept = np.logical_or.accumulate((sizes > relative * sizes.max(initial=0))[::-1])[::-1]
         return self._like(np.where(kept, self._coeffs, zeros((), self._coeffs.dtype)))
 
-    def __call__(self, points: MatrixLike) -> Array:
-        return evaluate(self._coeffs, points)
+    @overload
+    def __call__(self, points: "PolyMatrix") -> "PolyMatrix": ...
+    @overload
+    def __call__(self, points: MatrixLike) -> Array: ...
+    def __call__(self, points: Any) -> Any:
+        if hasattr(points, "_absorbs_polynomials"):
+            return self._as_rational(self)(points)
+        if not isinstance(points, PolyMatrix):
+            return evaluate(self._coeffs, points)
+        if points.shape != (1, 1):
+            raise ValueError(f"only a scalar can be substituted, got shape {points.shape}")
+        checked_exponent(points, max(self.degree, 0), 1)
+        terms = [points._like(term[None]) for term in self._coeffs[::-1]]
+        return functools.reduce(
+            lambda value, term: value * points + term, terms[1:], terms[0] + 0 * points
+        )
 
     def __getitem__(self, key: Subscript) -> "PolyMatrix":
         rows, columns, *rest = (*key, slice(None)) if isinstance(key, tuple) else (key, slice(None))
@@ -265,16 +287,37 @@ class PolyMatrix:
     __rmul__ = __mul__
 
     @_yielding
-    def __truediv__(self, other: "PolyLike") -> "PolyMatrix":
+    def __truediv__(self, other: "PolyLike") -> Any:
         a, b = operator_operands(self, other)
         _require_broadcast(a, b)
         if b.degree > 0:
-            raise TypeError(
-                "/ divides only by constants; see RationalMatrix, or divide for a remainder"
-            )
+            return self._as_rational(a) / b
         if not b._coeffs.all():
             raise ZeroDivisionError("division of a PolyMatrix by zero")
         return a._like(_checked(operator.truediv, a._coeffs, b._coeffs))
+
+    def __rtruediv__(self, other: "PolyLike") -> Any:
+        return operator.truediv(*operator_operands(other, self))
+
+    def __divmod__(self, other: "PolyLike") -> tuple["PolyMatrix", "PolyMatrix"]:
+        a, b = operator_operands(self, other)
+        if b.shape != (1, 1):
+            raise ValueError(
+                f"the divisor must be a scalar, got shape {b.shape}; poly.divide takes a matrix"
+            )
+        if not b:
+            raise ZeroDivisionError("division of a PolyMatrix by zero")
+        quotient, remainder = divided(a._coeffs, b._coeffs)
+        return a._like(quotient), a._like(remainder)
+
+    def __rdivmod__(self, other: "PolyLike") -> tuple["PolyMatrix", "PolyMatrix"]:
+        return divmod(*operator_operands(other, self))
+
+    def __floordiv__(self, other: "PolyLike") -> "PolyMatrix":
+        return divmod(self, other)[0]
+
+    def __mod__(self, other: "PolyLike") -> "PolyMatrix":
+        return divmod(self, other)[1]
 
     @_yielding
     def __matmul__(self, other: "PolyLike") -> "PolyMatrix":
@@ -313,6 +356,9 @@ class PolyMatrix:
 
     def __str__(self) -> str:
         return as_text(cells(self._coeffs, self._var, latex=False), self.shape)
+
+    def __format__(self, spec: str) -> str:
+        return as_text(cells(self._coeffs, self._var, False, printed_digits(spec)), self.shape)
 
     def __repr__(self) -> str:
         return as_call(self, "PolyMatrix", self.degree < 1)
@@ -375,6 +421,27 @@ def coerce(values: Sequence[Any], names: Sequence[str]) -> list[PolyMatrix]:
     if any(x.dtype.kind == "c" for x in arrays):
         dtype = np.promote_types(dtype, np.complex64)
     return [PolyMatrix._of(x.astype(dtype, copy=False), var) for x in arrays]
+
+
+def _is_table(data: Any) -> bool:
+    """Say whether nested lists hold a polynomial."""
+    if not isinstance(data, list | tuple):
+        return False
+    rows = (row if isinstance(row, list | tuple) else (row,) for row in data)
+    return any(isinstance(entry, PolyMatrix) for row in rows for entry in row)
+
+
+def _from_table(rows: Any, exact: bool | None) -> PolyMatrix:
+    rows = rows if all(isinstance(row, list | tuple) for row in rows) else [rows]
+    if len(set(map(len, rows))) > 1:
+        raise ValueError("data must be a rectangular array, but its rows differ in length")
+    given = [x if exact is None else PolyMatrix(x, exact=exact) for row in rows for x in row]
+    entries = coerce(given, ["an entry"] * len(given))
+    if any(entry.shape != (1, 1) for entry in entries):
+        raise ValueError("each entry must be a scalar; poly.block assembles larger blocks")
+    length = max(len(entry._coeffs) for entry in entries)
+    coeffs = np.concatenate([padded(entry._coeffs, length) for entry in entries], axis=2)
+    return entries[0]._like(coeffs.reshape(length, len(rows), -1))
 
 
 def operator_operands(a: Any, b: Any, vector: tuple[int, int] = (1, -1)) -> list[PolyMatrix]:
@@ -451,3 +518,4 @@ def repeated(
 
 
 s = PolyMatrix([0.0, 1.0])
+z = PolyMatrix([0.0, 1.0], var="z")

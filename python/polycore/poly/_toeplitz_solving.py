@@ -1,6 +1,8 @@
 """Solutions of A X = B of bounded degree, through the block Toeplitz matrix of A."""
 
+import functools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,13 +10,16 @@ from polycore._base.algebra import Algebra
 from polycore._base.dense import zeros
 from polycore._base.exact import from_fmpq_mat, to_fmpq_mat
 from polycore._base.exact_matrix import echelon
-from polycore._base.tolerances import CHAIN_LOSS, HALF_PRECISION, STEP_LOSS
+from polycore._base.tolerances import FEW_ROUNDINGS, HALF_PRECISION, STEP_LOSS
 from polycore._base.typing import Array
 from polycore._core import polynomial as kernels
+from polycore.poly._bases import minimal_basis
+from polycore.poly._building import hstack
 from polycore.poly._coefficients import block_toeplitz
 from polycore.poly._computation import (
     coefficient_norm,
     column_norms,
+    entry_degrees,
     leveling,
     log_sizes,
     magnitudes,
@@ -23,15 +28,16 @@ from polycore.poly._computation import (
     without_noise,
 )
 from polycore.poly._conversion import padded
+from polycore.poly._dependence import MAX_UNKNOWNS, DependenceTest
 from polycore.poly._matrix import PolyMatrix
 
 # The block Toeplitz matrix is dense here, and this many entries take a few minutes.
 MAX_TOEPLITZ_ENTRIES = 40_000_000
-# However large X is, a residual above this share of B is no solution.
-_WORST_FIT = 1e-4
-
-# At another radius a true solution fits better than this, so a larger misfit refutes it.
-_REFUTING_FIT = _WORST_FIT / STEP_LOSS
+# A fit leaves out the directions that the matrix shrinks by more than this, or by ten times the
+# tolerance. What it keeps is so well conditioned that a small residual can be believed.
+_LEAST_CUTOFF = 1e-7
+# A residual under this share of the tolerance, in each coefficient, is that of a solution.
+_CERTAIN = 1 / 30
 
 
 def _require_feasible(a: PolyMatrix, b: PolyMatrix, bounds: Sequence[int]) -> None:
@@ -44,103 +50,102 @@ def _require_feasible(a: PolyMatrix, b: PolyMatrix, bounds: Sequence[int]) -> No
         )
 
 
-def least_squares(a: PolyMatrix, b: PolyMatrix, bounds: Sequence[int], cutoff: float) -> PolyMatrix:
-    """Return the X of least norm among the best fits whose rows have the given degrees at most."""
-    _require_feasible(a, b, bounds)
-    return a._like(kernels.solve(a.coeffs, b.coeffs, [max(k, -1) for k in bounds], cutoff))
+class _Fit(NamedTuple):
+    """The least-squares solution of least norm, and how each column fits."""
+
+    x: PolyMatrix
+    rank: int
+    backward_errors: Array
+    termwise_errors: Array
 
 
-class _Fit:
-    """The least-squares solution in one scaling of the variable and of the rows."""
+def _termwise_errors(a: PolyMatrix, x: PolyMatrix, b: PolyMatrix) -> Array:
+    terms = (magnitudes(a) @ magnitudes(x) + magnitudes(b)).coeffs
+    residual = np.abs(padded((a @ x - b).coeffs, len(terms)))
+    return np.asarray((residual / np.where(terms > 0, terms, 1)).max(axis=(0, 1), initial=0))
 
-    def __init__(
-        self,
-        a: PolyMatrix,
-        b: PolyMatrix,
-        bounds: Sequence[int],
-        radius: int,
-        rows: Array,
-        tol: float,
-    ) -> None:
-        cols, sides = (leveling(log_sizes(m, radius, rows), axis=0) for m in (a, b))
+
+class Solver:
+    """Solves equations with one A. In floating point X is a solution if [X; -1] is a null vector."""
+
+    def __init__(self, a: PolyMatrix, algebra: Algebra, basis: PolyMatrix | None = None) -> None:
+        self.a, self.algebra = a, algebra
+        if basis is not None:
+            self.basis = basis
+
+    @functools.cached_property
+    def basis(self) -> PolyMatrix:
+        """A minimal basis of the null space."""
+        return minimal_basis(self.a, self.algebra)
+
+    def solutions(self, b: PolyMatrix, bounds: Sequence[int]) -> list[PolyMatrix | None]:
+        """For each column of B, return one with row j of degree at most `bounds[j]`, or None."""
+        bounds = [max(bound, -1) for bound in bounds]
+        _require_feasible(self.a, b, bounds)
+        if b.is_exact:
+            return [_bounded_exactly(self.a, b[:, j], bounds) for j in range(b.shape[1])]
+        fit, tol = self._fit(b, bounds), self.algebra.tol
+        found: list[PolyMatrix | None] = []
+        for j, misfit in enumerate(fit.termwise_errors):
+            if misfit <= max(_CERTAIN * tol, FEW_ROUNDINGS):
+                found.append(fit.x[:, j])
+                continue
+            if fit.rank < sum(bounds) + len(bounds):
+                bounds = self._without_null_vectors(bounds)
+            unknowns = sum(bounds) + len(bounds)
+            if fit.rank >= unknowns and fit.backward_errors[j] > STEP_LOSS * tol:
+                found.append(None)
+            elif unknowns >= MAX_UNKNOWNS and misfit <= HALF_PRECISION:
+                found.append(fit.x[:, j])
+            else:
+                found.append(self._by_test(b[:, j], bounds))
+        return found
+
+    def _fit(self, b: PolyMatrix, bounds: list[int]) -> _Fit:
+        _, radius, rows, _ = scaled(self.a)
+        cols, sides = (leveling(log_sizes(m, radius, rows), axis=0) for m in (self.a, b))
         # Columns of like size keep their weights, so that least norm means what the user expects.
         cols = np.where(cols > cols.min(initial=2**30) + 6, cols, cols.min(initial=2**30))
-        a, b = rescaled(a, radius, rows, cols), rescaled(b, radius, rows, sides)
-        x = least_squares(a, b, bounds, tol / 10)
-        x = without_noise(x, tol / 30 * column_norms(x))
-        residual = a @ x - b
-        size = np.maximum(column_norms(b), np.finfo(float).tiny)
-        self.misfit = column_norms(residual) / size
-        self.backward_error = self.misfit / (1 + coefficient_norm(a) * column_norms(x) / size)
-        terms = (magnitudes(a) @ magnitudes(x) + magnitudes(b)).coeffs
-        # Whether each coefficient of the residual is small beside its own terms, in any scaling.
-        self.is_certain = np.asarray(
-            (
-                np.abs(padded(residual.coeffs, len(terms))) <= max(HALF_PRECISION, 10 * tol) * terms
-            ).all(axis=(0, 1))
-        )
-        self.x = rescaled(x, -radius, cols, -sides)
+        a, b = rescaled(self.a, radius, rows, cols), rescaled(b, radius, rows, sides)
+        tol = self.algebra.tol
+        cutoff = min(max(_LEAST_CUTOFF, 10 * tol), 0.1)
+        coeffs, rank = kernels.solve(a.coeffs, b.coeffs, bounds, cutoff)
+        x = a._like(coeffs)
+        sizes = column_norms(b) + coefficient_norm(a) * column_norms(x)
+        backward_errors = column_norms(a @ x - b) / np.where(sizes > 0, sizes, 1)
+        noise = _CERTAIN * min(tol, HALF_PRECISION) * column_norms(x)
+        x = without_noise(x, noise)
+        errors = _termwise_errors(a, x, b)
+        if ((errors > _CERTAIN * tol) & (backward_errors <= tol)).any():
+            step = kernels.solve(a.coeffs, (b - a @ x).coeffs, bounds, cutoff)[0]
+            x = without_noise(x + a._like(step), noise)
+            errors = _termwise_errors(a, x, b)
+        return _Fit(rescaled(x, -radius, cols, -sides), rank, backward_errors, errors)
 
+    def _without_null_vectors(self, bounds: list[int]) -> list[int]:
+        """Lower the bounds by dividing by each null vector that fits within them.
 
-def _decay_radii(x: PolyMatrix) -> set[int]:
-    """Return the radii at which the first and last coefficients of some entry have equal size."""
-    radii = set()
-    for entry in np.abs(x.coeffs[:, :, 0]).T:
-        if len(powers := np.flatnonzero(entry)) > 1:
-            low, high = powers[[0, -1]]
-            radii.add(round((np.log2(entry[low]) - np.log2(entry[high])) / (high - low)))
-    return radii
+        A huge multiple of one has rounding errors that could make up for any residual.
+        """
+        limits, degrees = np.array(bounds), entry_degrees(self.basis)
+        sizes = np.abs(self.a.coeffs).max(axis=(0, 1), initial=0)
+        for k, own in enumerate(degrees.T):
+            room = np.where(own >= 0, limits - own, np.iinfo(int).max)
+            if room.min() < 0:
+                continue
+            later = (degrees[:, k + 1 :] >= own[:, None]).sum(axis=1)
+            leads = np.abs(self.basis.coeffs[own, range(len(own)), k]) * sizes
+            j = np.lexsort((-leads, later, room))[0]
+            limits[j] = own[j] - 1
+        return list(limits.tolist())
 
-
-def _confirmed(
-    a: PolyMatrix, b: PolyMatrix, x: PolyMatrix, bounds: Sequence[int], radius: int, tol: float
-) -> PolyMatrix | None:
-    """Put a column with a small residual, but not entry by entry, to the test at other radii.
-
-    If A has a remote zero that B lacks, a truncated power series fits to rounding level. At the
-    radius where that series stops decaying, nothing fits. A true solution fits at every radius.
-    """
-    # An entry of B that is negligible as a whole may be a rounding error, and proves nothing.
-    b = b * (np.abs(b.coeffs).max(axis=0) > tol * np.abs(b.coeffs).max())
-    remote = sorted(r for r in _decay_radii(x) if r > radius)
-    for other in dict.fromkeys([radius, scaled(b).radius, *remote[-3:], *remote[:1]]):
-        # Each row is measured against its own terms; if it has none, as if X were small there.
-        of_a, of_x = log_sizes(a, other), log_sizes(x, other).T
-        terms = np.hstack([of_a + of_x, log_sizes(b, other)])
-        idle = np.isinf(terms).all(axis=1)
-        least = of_x[np.isfinite(of_x)].min() if x else 0
-        rows = np.where(idle, leveling(of_a + least, axis=1), leveling(terms, axis=1))
-        fit = _Fit(a, b, bounds, other, rows, tol)
-        if fit.is_certain[0]:
-            return fit.x
-        if (
-            fit.misfit[0] > max(_REFUTING_FIT, CHAIN_LOSS * tol)
-            and fit.backward_error[0] > STEP_LOSS * tol
-        ):
-            return None
-    return x
-
-
-def bounded_solutions(
-    a: PolyMatrix, b: PolyMatrix, bounds: Sequence[int], algebra: Algebra
-) -> list[PolyMatrix | None]:
-    """For each column of B, return a solution with row j of degree at most `bounds[j]`, or None."""
-    if a.is_exact:
-        return [_bounded_exactly(a, b[:, j], bounds) for j in range(b.shape[1])]
-    _, radius, rows, _ = scaled(a)
-    fit = _Fit(a, b, bounds, radius, rows, algebra.tol)
-    solutions: list[PolyMatrix | None] = []
-    for j, error in enumerate(fit.backward_error):
-        x = None
-        if error <= algebra.tol and fit.misfit[j] <= max(_WORST_FIT, STEP_LOSS * algebra.tol):
-            x = fit.x[:, j]
-            x = x if fit.is_certain[j] else _confirmed(a, b[:, j], x, bounds, radius, algebra.tol)
-        solutions.append(x)
-    return solutions
+    def _by_test(self, b: PolyMatrix, bounds: list[int]) -> PolyMatrix | None:
+        test = DependenceTest(hstack([self.a, -b]), self.algebra)
+        found = test.null_vector([*bounds, 0], len(bounds))
+        return None if found is None else found.matrix[:-1]
 
 
 def _bounded_exactly(a: PolyMatrix, b: PolyMatrix, bounds: Sequence[int]) -> PolyMatrix | None:
-    _require_feasible(a, b, bounds)
     degree = max([0, *bounds])
     length = max(len(a.coeffs), len(b.coeffs) - degree)
     allowed = (np.arange(degree + 1)[:, None] <= np.array(bounds, int)).ravel()

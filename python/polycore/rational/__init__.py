@@ -1,8 +1,12 @@
 """Rational matrices: their fractions, invariants and expansions."""
 
-from polycore.rational._equations import solve, solve_proper
+from polycore.rational._building import block, diag, hstack, vstack
+from polycore.rational._closeness import allclose
+from polycore.rational._equations import null_space, solve, solve_proper
+from polycore.rational._factors import from_zpk
 from polycore.rational._fractions import (
     DoublyCoprime,
+    det,
     doubly_coprime,
     from_left_fraction,
     from_right_fraction,
@@ -53,10 +57,16 @@ __all__ = [
     "RationalMatrix",
     "Residues",
     "StructuralDecomposition",
+    "allclose",
+    "block",
+    "det",
+    "diag",
     "doubly_coprime",
     "from_left_fraction",
     "from_markov",
     "from_right_fraction",
+    "from_zpk",
+    "hstack",
     "inv",
     "is_biproper",
     "is_normal",
@@ -71,6 +81,7 @@ __all__ = [
     "mcmillan_degree",
     "mcmillan_form",
     "normal_approximation",
+    "null_space",
     "partial_fractions",
     "poles",
     "polynomial_part",
@@ -82,5 +93,6 @@ __all__ = [
     "solve_proper",
     "structural_decomposition",
     "structure_at_infinity",
+    "vstack",
     "zeros",
 ]

@@ -8,17 +8,22 @@ from polycore._base.algebra import Algebra
 from polycore._base.errors import NoSolutionError
 from polycore.poly import PolyMatrix, hstack, vstack
 from polycore.poly._shared import (
+    DependenceTest,
     Side,
     is_left,
     minimal_basis,
     normal_rank,
+    null_basis,
+    null_vectors,
     prepare,
     shifted,
     zeros_like,
 )
+from polycore.rational._cancellation import with_merged_denominators
 from polycore.rational._matrix import RationalLike, RationalMatrix, together
+from polycore.rational._operands import finished, left_fraction_by_rows
+from polycore.rational._operands import prepare as prepare_rational
 from polycore.rational._quotient import quotient_of
-from polycore.rational._refinement import refined_basis
 
 
 def _cleared(
@@ -47,10 +52,15 @@ def _solution(algebra: Algebra, a: PolyMatrix, b: PolyMatrix, proper: bool) -> R
     It is proper if W keeps its rank in the leading column matrix of the basis (Forney, 1975).
     """
     unknowns, count = a.shape[1], b.shape[1]
-    basis = minimal_basis(hstack([a, -b]), algebra)
-    if (gap := count - normal_rank(basis[unknowns:], algebra)) > 0:
+    is_unique = a.shape[0] == unknowns and count and normal_rank(a, algebra) == unknowns
+    if is_unique and not a.is_exact and not proper:
+        found = quotient_of(algebra, b.T, a.T).T
+        algebra.warn_of_thinnest("the solution")
+        return finished(found, algebra)
+    vectors = null_vectors(hstack([a, -b]), algebra)
+    basis, of_basis = vectors.matrix, algebra.widened()
+    if (gap := count - normal_rank(basis[unknowns:], vectors.judge(algebra))) > 0:
         raise NoSolutionError(f"the equation has no solution: b raises the rank of a by {gap}")
-    of_basis = algebra.widened()
     leading = basis.leading_column_matrix
     leading = (
         leading[unknowns:] if a.is_exact else leading[unknowns:] / np.linalg.norm(leading, axis=0)
@@ -72,10 +82,11 @@ def _solution(algebra: Algebra, a: PolyMatrix, b: PolyMatrix, proper: bool) -> R
     of_basis.warn("the solution")
     if not chosen:
         return RationalMatrix(zeros_like(a, unknowns, 0))
-    if not a.is_exact and a.shape[0] == unknowns and basis.shape[1] == count:
-        return quotient_of(algebra, b.T, a.T).T  # The solution is unique.
-    basis = refined_basis(hstack([a, -b]), basis[:, chosen])
-    return quotient_of(algebra, basis[:unknowns], basis[unknowns:])
+    algebra.warn_of_thinnest("the solution")
+    if is_unique and not a.is_exact:
+        return finished(quotient_of(algebra, b.T, a.T).T, algebra)
+    found = quotient_of(vectors.judge(algebra), basis[:unknowns, chosen], basis[unknowns:, chosen])
+    return finished(found, algebra)
 
 
 def solve(
@@ -121,3 +132,38 @@ def solve_proper(
     x = _solution(algebra, a, shifted(b, 1) if strict else b, proper=True)
     x = x / shifted(0 * x.denominator + 1, 1) if strict else x
     return x if side == "left" else x.T
+
+
+def null_space(g: RationalLike, *, side: Side = "right", tol: float | None = None) -> PolyMatrix:
+    """Return a minimal polynomial basis of the null space: ``G N = 0``, or ``N G = 0``.
+
+    Parameters
+    ----------
+    g : RationalMatrix
+    side : {"right", "left"}
+    tol : float, optional
+        As in `right_fraction`.
+
+    Returns
+    -------
+    n : PolyMatrix
+        As `poly.null_space` gives it. Every rational null vector is a combination of its columns.
+
+    Examples
+    --------
+    >>> print(pc.rational.null_space(pc.RationalMatrix("[1/(s+1), 1/(s+2)]", exact=True)))
+    [-s - 1;
+      s + 2]
+    """
+    algebra, g = prepare_rational(g, tol)
+    g = g.T if is_left(side) else g
+    rows = left_fraction_by_rows(g)[1] if g.shape[0] else g.entry_numerators
+    if algebra.exact or not g:
+        basis = minimal_basis(rows, algebra)
+    else:
+        g = with_merged_denominators(g, algebra)
+        test = DependenceTest(g.entry_numerators, algebra, g.entry_denominators)
+        cleared = test.matrix[:, : g.shape[1]]
+        basis = null_basis(cleared, normal_rank(rows, algebra), algebra, test=test).matrix
+    algebra.warn_of_thinnest("the null space")
+    return finished(basis.T if is_left(side) else basis, algebra)

@@ -3,18 +3,34 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from polycore import poly
 from polycore._base.algebra import Algebra
-from polycore._base.errors import SingularEquationError
-from polycore.poly import PolyMatrix, hstack, vstack
-from polycore.poly._shared import PolyLike, minimal_basis, reduced, require_regular, rounded
+from polycore._base.errors import HeldWarnings, SingularEquationError, warn_accuracy
+from polycore.poly import PolyMatrix, hstack
+from polycore.poly._shared import (
+    PolyLike,
+    determinant,
+    grid_of,
+    identity_like,
+    is_plainly_reduced,
+    is_small,
+    minimal_basis,
+    null_basis,
+    orders_at_infinity,
+    reduced,
+    require_regular,
+    rounded,
+)
 from polycore.poly._shared import prepare as prepare_polynomials
-from polycore.rational._cancellation import cancelled
-from polycore.rational._invariants import rank
+from polycore.rational._cancellation import cancelled, coprime_fraction, misfit_of
+from polycore.rational._invariants import rank, structure_at_infinity
 from polycore.rational._matrix import RationalLike, RationalMatrix
-from polycore.rational._minimal import coprime_fraction, finished, left_fraction_by_rows, prepare
-from polycore.rational._quotient import Pair, quotient_of
-from polycore.rational._refinement import refined_basis
+from polycore.rational._operands import finished, prepare
+from polycore.rational._quotient import Pair, quotient_of, unrounded_determinant, unrounded_inverse
+from polycore.rational._ratio import least_multiple
+from polycore.rational._samples import warn_of_misfit
 
 
 def with_unit_pivots(n: PolyMatrix, d: PolyMatrix) -> Pair:
@@ -55,8 +71,11 @@ def right_fraction(g: RationalLike, *, tol: float | None = None) -> Pair:
       1,     0]
     """
     algebra, g = prepare(g, tol)
-    n, d = with_unit_pivots(*coprime_fraction(g, algebra))
+    fraction = coprime_fraction(g, algebra)
+    n, d = with_unit_pivots(fraction.n, fraction.d)
     algebra.warn("the fraction")
+    if algebra.takes_entries and fraction.order and not algebra.close_calls:
+        warn_of_misfit(misfit_of(fraction, g), algebra, "the fraction")
     return finished(n, algebra), finished(d, algebra)
 
 
@@ -86,10 +105,18 @@ def _other_side(algebra: Algebra, n: PolyMatrix, d: PolyMatrix) -> Pair:
     """Return the coprime right fraction of the transpose of ``N inv(D)``."""
     outputs = n.shape[0]
     matrix = hstack([n.T, -d.T])
-    basis = minimal_basis(matrix, algebra, d.shape[0])
-    below, u = reduced(basis[:outputs], algebra)
-    basis = refined_basis(matrix, vstack([below, basis[outputs:] @ u]))
-    n, d = with_unit_pivots(basis[outputs:], basis[:outputs])
+    if n.is_exact:
+        basis = minimal_basis(matrix, algebra, d.shape[0])
+        below, u = reduced(basis[:outputs], algebra)
+        n, d = with_unit_pivots(basis[outputs:] @ u, below)
+    else:
+        # The new denominator is reduced if it counts with as many more degrees as G can grow by.
+        lead = max(0, n.degree - min(orders_at_infinity(d, algebra), default=0))
+        if is_plainly_reduced(d, algebra):
+            lead = int(max([0, *np.subtract(n.column_degrees, d.column_degrees)]))
+        shifts = [lead] * outputs + [0] * d.shape[0]
+        basis = null_basis(matrix, d.shape[0], algebra, shifts).matrix
+        n, d = with_unit_pivots(basis[outputs:], basis[:outputs])
     algebra.warn_of_thinnest("the fraction")
     return rounded(n, algebra), rounded(d, algebra)
 
@@ -119,18 +146,25 @@ def from_right_fraction(n: PolyLike, d: PolyLike, *, tol: float | None = None) -
     SingularEquationError
         If D is singular.
     """
-    return quotient_of(*checked_fraction(n, d, tol, "right"))
+    return _quotient(*checked_fraction(n, d, tol, "right"))
+
+
+def _quotient(algebra: Algebra, n: PolyMatrix, d: PolyMatrix) -> RationalMatrix:
+    g = quotient_of(algebra, n, d)
+    algebra.warn_of_thinnest("the quotient")
+    return finished(g, algebra)
 
 
 def from_left_fraction(d: PolyLike, n: PolyLike, *, tol: float | None = None) -> RationalMatrix:
     """Return ``inv(D) N``. See `from_right_fraction`."""
-    return quotient_of(*checked_fraction(n, d, tol, "left")).T
+    return _quotient(*checked_fraction(n, d, tol, "left")).T
 
 
 def inv(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
     """Return the inverse of a square rational or polynomial matrix.
 
-    `tol` is as in `right_fraction`.
+    In floating point its coefficients lack the factors that cancel within `tol`, which is as in
+    `right_fraction`. Arithmetic goes on with the exact inverse, so ``inv(g) @ g`` is the identity.
 
     Raises
     ------
@@ -150,10 +184,62 @@ def inv(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
         raise SingularEquationError(
             f"g is singular: its determinant is identically zero (rank {found}, order {g.shape[0]})"
         )
-    n, d = coprime_fraction(g, algebra)
+    entries = unrounded_inverse(g._entries) if g and (algebra.exact or is_small(g._above)) else None
+    if entries is not None and (algebra.exact or g._is_factored):
+        return finished(g._like(entries), algebra)
+    with HeldWarnings() as held:
+        fraction = coprime_fraction(g, algebra)
+    if entries is not None:
+        count = fraction.order + sum(structure_at_infinity(g, tol=algebra.given_tol))
+        if least_multiple((x.below for x in entries.flat), entries[0, 0].below).degree() <= count:
+            return finished(g._like(entries), algebra)
+    for warning in held:
+        warn_accuracy(str(warning))
     algebra.warn("the inverse")
-    below, above = left_fraction_by_rows(g.T) if g else (d, n)
-    return quotient_of(Algebra(algebra.exact, algebra.tol, algebra.single), d, n, (below, above.T))
+    found = quotient_of(fraction.judge(algebra), fraction.d, fraction.n)
+    return finished(
+        found if entries is None else found._retyped(found._above, found._below)._keep(entries),
+        algebra,
+    )
+
+
+def det(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
+    """Return the determinant of a square matrix.
+
+    Parameters
+    ----------
+    g : RationalMatrix
+    tol : float, optional
+        As in `right_fraction`.
+
+    Returns
+    -------
+    det : RationalMatrix
+        1 x 1, and in lowest terms.
+
+    Examples
+    --------
+    >>> print(pc.rational.det("[1/(s+1), 1; 1/(s+2), 1]"))
+    1/(s^2 + 3s + 2)
+    """
+    algebra, g = prepare(g, tol)
+    if g.shape[0] != g.shape[1]:
+        raise ValueError(f"g must be square, got shape {g.shape}")
+    if not g.shape[0] or (not algebra.exact and rank(g, tol=algebra.given_tol) < g.shape[0]):
+        return finished(RationalMatrix(identity_like(g._above, 1) * (not g.shape[0])), algebra)
+    whole = g._like(grid_of([unrounded_determinant(g._entries)], (1, 1)))
+    if algebra.exact or g._is_factored:
+        return finished(whole, algebra)
+    with HeldWarnings() as held:
+        fraction = coprime_fraction(g, algebra)
+    count = fraction.order + sum(structure_at_infinity(g, tol=algebra.given_tol))
+    if whole._below.degree > fraction.order or whole._above.degree > count:
+        for warning in held:
+            warn_accuracy(str(warning))
+        algebra.warn("the determinant")
+        judge = fraction.judge(algebra)
+        whole = quotient_of(judge, determinant(fraction.n, judge), determinant(fraction.d, judge))
+    return finished(whole, algebra)
 
 
 def lowest_terms(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
@@ -166,7 +252,9 @@ def lowest_terms(g: RationalLike, *, tol: float | None = None) -> RationalMatrix
     array([2., 1.])
     """
     algebra, g = prepare(g, tol)
-    return g if algebra.exact else finished(cancelled(g, algebra), algebra)
+    found = g if algebra.exact else finished(cancelled(g, algebra), algebra)
+    algebra.warn("the cancellation")
+    return found
 
 
 @dataclass(frozen=True, eq=False)

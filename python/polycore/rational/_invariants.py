@@ -8,14 +8,33 @@ import numpy as np
 from polycore import poly
 from polycore._base.algebra import Algebra
 from polycore._base.dense import norm
-from polycore._base.stability import has_stable_spectrum, stays_stable
+from polycore._base.stability import depths_of, has_stable_spectrum, stays_stable
+from polycore._base.tolerances import FEW_ROUNDINGS
 from polycore._base.typing import Array
 from polycore.canonical._shared import bottom_companion
 from polycore.poly import PolyMatrix
-from polycore.poly._shared import exact_operand, shifted
+from polycore.poly._shared import (
+    are_clear,
+    exact_operand,
+    exact_roots,
+    has_stable_zeros,
+    holds_integers,
+    is_discrete,
+    is_small,
+    regular_part,
+    regular_zeros,
+    shifted,
+)
+from polycore.rational._cancellation import (
+    column_groups,
+    coprime_fraction,
+    order_by_columns,
+)
+from polycore.rational._factors import entry_roots, factors_of
 from polycore.rational._matrix import RationalLike, RationalMatrix
-from polycore.rational._minimal import coprime_fraction, minimal, prepare
-from polycore.rational._zeros import checked_zeros
+from polycore.rational._minimal import minimal, poles_of
+from polycore.rational._operands import prepare
+from polycore.rational._quotient import unrounded_determinant
 
 
 def is_proper(g: RationalLike) -> bool:
@@ -38,8 +57,9 @@ def is_stable(g: RationalLike, *, discrete: bool | None = None, tol: float | Non
     """Say whether G is proper, with every pole that remains after cancellation strictly stable.
 
     That means in the left half-plane or, if `discrete`, inside the unit circle. By default time is
-    discrete if the variable is "z". Exact data is judged exactly. In floating point, a pole
-    that the rounding of the coefficients could have moved in from the boundary is unstable.
+    discrete if the variable is "z" or "q". Exact data is judged exactly. In floating point, a pole
+    that is on the boundary to within rounding is unstable. If poles are so clustered that the
+    rounding of the coefficients could change the verdict, there is an `AccuracyWarning`.
 
     Examples
     --------
@@ -47,14 +67,41 @@ def is_stable(g: RationalLike, *, discrete: bool | None = None, tol: float | Non
     (True, False)
     """
     algebra, g = prepare(g, tol)
-    discrete = g.var == "z" if discrete is None else bool(discrete)
+    discrete = is_discrete(discrete, g.var)
     if g.relative_degree < 0:
         return False
+    if g._is_factored:
+        return _are_stable(factors_of(g, algebra)[1], discrete, algebra)
     if not algebra.exact and _has_stable_denominators(g, discrete, algebra):
         return True
-    a = minimal(g, algebra).model.a
+    found = minimal(g, algebra)
     algebra.warn("the verdict")
-    return has_stable_spectrum(a, discrete, algebra, norm(a))
+    if algebra.exact or not len(found.model.a):
+        return has_stable_spectrum(found.model.a, discrete, algebra)
+    if found.denominator is not None:
+        return has_stable_zeros(found.denominator, found.poles(algebra), discrete, algebra)
+    if (source := found.source) is None:
+        return has_stable_spectrum(found.model.a, discrete, algebra, norm(found.model.a))
+    return all(
+        _is_stable_entry(source, rows[0], j, discrete, algebra) for j, rows in column_groups(source)
+    )
+
+
+def _are_stable(roots: Array, discrete: bool, algebra: Algebra) -> bool:
+    """Judge poles that are data themselves."""
+    margins = (algebra.given_tol or FEW_ROUNDINGS) * np.abs(roots)
+    return bool((depths_of(roots, discrete) > margins).all())
+
+
+def _is_stable_entry(g: RationalMatrix, i: int, j: int, discrete: bool, algebra: Algebra) -> bool:
+    roots = entry_roots(g, i, j, "below")
+    # Where rounding has not touched the poles, clusters of them are no cause for doubt.
+    is_unrounded = g._unrounded is not None and g._shown[i, j].below != g._decimals[i, j].below
+    if not len(roots) or (
+        is_unrounded and algebra.given_tol is None and are_clear(roots, discrete).all()
+    ):
+        return _are_stable(roots, discrete, algebra)
+    return has_stable_zeros(g.entry_denominators[i, j], roots, discrete, algebra)
 
 
 def _has_stable_denominators(g: RationalMatrix, discrete: bool, algebra: Algebra) -> bool:
@@ -78,9 +125,9 @@ def poles(g: RationalLike, *, tol: float | None = None) -> Array:
     array([-3., -2., -1., -1.])
     """
     algebra, g = prepare(g, tol)
-    a = minimal(g, algebra).model.a
+    found = poles_of(g, algebra)
     algebra.warn("the number of poles")
-    return algebra.result(algebra.eigenvalues(a))
+    return algebra.result(found)
 
 
 def zeros(g: RationalLike, *, tol: float | None = None) -> Array:
@@ -89,14 +136,32 @@ def zeros(g: RationalLike, *, tol: float | None = None) -> Array:
     A point can be both a pole and a zero.
     """
     algebra, g = prepare(g, tol)
-    n, d = coprime_fraction(g, algebra)
-    algebra.warn("the number of zeros")
-    found = poly.zeros(n, tol=algebra.given_tol)
-    if not algebra.exact and g and g.shape[0] == g.shape[1]:
-        orders = structure_at_infinity(g, tol=algebra.given_tol)
-        if len(orders) == g.shape[0]:
-            found = checked_zeros(found, sum(d.column_degrees) + sum(orders), n, g, algebra)
+    found = factors_of(g, algebra)[0] if g._is_factored else _zeros(g, algebra)
+    algebra.warn_of_thinnest("the number of zeros")
     return algebra.result(found)
+
+
+def _zeros(g: RationalMatrix, algebra: Algebra) -> Array:
+    """They are those of a coprime numerator. Where it can be, that is taken from the data."""
+    fraction = coprime_fraction(g, algebra)
+    judge = fraction.judge(algebra)
+    if algebra.exact or not g or g.shape[0] != g.shape[1]:
+        return regular_zeros(*regular_part(fraction.n, judge))
+    orders = structure_at_infinity(g, tol=algebra.given_tol)
+    if len(orders) < g.shape[0]:
+        return regular_zeros(*regular_part(fraction.n, judge))
+    count = fraction.order + sum(orders)
+    if g.shape == (1, 1) and fraction.order == g.entry_denominators.degree:
+        return entry_roots(g, 0, 0, "above")
+    for side in (g, g.T) if is_small(fraction.n) and g.shape[0] > 1 else ():
+        if order_by_columns(side) == fraction.order:
+            det = unrounded_determinant(side._shown)
+            above = det.above
+            for j, rows in column_groups(side):
+                above = above * side._shown[rows[0], j].below
+            if (above := above // det.below).degree() == count:
+                return exact_roots(above)
+    return regular_zeros(fraction.n, judge, count)
 
 
 def structure_at_infinity(g: RationalLike, *, tol: float | None = None) -> list[int]:
@@ -135,6 +200,8 @@ def mcmillan_degree(g: RationalLike, *, tol: float | None = None) -> int:
     3
     """
     algebra, g = prepare(g, tol)
+    if g._is_factored:
+        return max(map(len, factors_of(g, algebra)))
     found = minimal(g, algebra)
     algebra.warn("the McMillan degree")
     if found.polynomial.degree < 1:
@@ -145,7 +212,7 @@ def mcmillan_degree(g: RationalLike, *, tol: float | None = None) -> int:
 
 def exact_rational(g: Any) -> RationalMatrix:
     """Return the argument of a function that has no meaning in floating point."""
-    if isinstance(g, str):
+    if isinstance(g, str) or holds_integers(g, "g"):
         return RationalMatrix(g, exact=True)
     g = RationalMatrix(g)
     return RationalMatrix(

@@ -5,31 +5,43 @@ import math
 import operator
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 
-from polycore._base.errors import NoSolutionError, SingularEquationError
 from polycore._base.exact import exact_array, is_exact_call
 from polycore._base.inputs import as_array, as_count, as_operand, require_finite, result_dtype
-from polycore._base.messages import format_number
 from polycore._base.typing import Array, ForeignSystem, MatrixLike, Subscript
-from polycore.poly import PolyMatrix, evaluate
+from polycore.poly import PolyMatrix
 from polycore.poly._shared import (
+    Gaussian,
     PolyLike,
     as_call,
     as_latex,
     as_text,
     cells,
+    coefficients,
     coerce,
+    entry_degrees,
     excess,
     grid_of,
     identity_like,
+    is_shift,
     operator_operands,
-    padded,
+    polynomials,
+    printed_digits,
+    shifted,
 )
-from polycore.rational._ratio import Ratio, coefficients, least_multiple, polynomials
+from polycore.rational._evaluation import pole_error, values_at
+from polycore.rational._ratio import Ratio, height_bits, least_multiple, mapped
 from polycore.rational._reading import read, size_of
+
+# The exact values are dropped when a coefficient grows past this, as in a long iteration.
+_MOST_BITS = 20_000
+
+# Inputs that take arithmetic on matrices to read. Each has a test, and a function of the data and
+# of `exact` and `var`.
+ASSEMBLERS: list[tuple[Callable[[Any], bool], Callable[..., "RationalMatrix"]]] = []
 
 
 class RationalMatrix:
@@ -37,18 +49,23 @@ class RationalMatrix:
 
     The operators are those of `PolyMatrix`, and ``/`` and negative powers act entry by entry too.
     Each entry keeps its own denominator. Exact entries are in lowest terms. In floating point,
-    arithmetic cancels only what divides exactly; `polycore.rational.lowest_terms` does the rest.
+    arithmetic is exact too, and its result stays behind the rounded coefficients for the next step.
+    It cancels only what divides exactly; `polycore.rational.lowest_terms` does the rest.
 
     Parameters
     ----------
     data
         Text such as ``"[1/(s+1), s; 0, 1]"``, a SymPy matrix, a transfer function of python-control
-        or ``scipy.signal``, or anything that makes a `PolyMatrix`.
+        or ``scipy.signal``, nested lists of scalar functions, or anything that makes a `PolyMatrix`.
     denominator : optional
         What divides `data`: a scalar polynomial, or a matrix of them, entry by entry.
     exact : bool, optional
     var : str, optional
         As in `PolyMatrix`. A discrete-time transfer function gets the variable "z".
+    unrounded : RationalMatrix or pair of them, optional
+        The exact values for which floating-point data stands, or their real and imaginary parts.
+    factored : bool
+        Whether the roots of a scalar function are its data, as for `polycore.rational.from_zpk`.
 
     Examples
     --------
@@ -67,6 +84,9 @@ class RationalMatrix:
 
     _above: PolyMatrix
     _below: PolyMatrix
+    _unrounded: Array | None = None  # of Ratio, if the floats came from exact values
+    _is_factored = False
+    _roots: tuple[Array, Array] | None = None  # the zeros and poles of a factored one, once known
 
     def __init__(
         self,
@@ -75,16 +95,21 @@ class RationalMatrix:
         *,
         exact: bool | None = None,
         var: str | None = None,
+        unrounded: "RationalMatrix | tuple[RationalMatrix, RationalMatrix] | None" = None,
+        factored: bool = False,
     ) -> None:
+        data = _whole(data, exact, var)
         if denominator is not None and exact is None:
             given = [x for x in (data, denominator) if isinstance(x, PolyMatrix | RationalMatrix)]
             if given and any(isinstance(x, str) for x in (data, denominator)):
                 exact = given[0].is_exact
         parts = [
-            (x._above, x._below) if isinstance(x, RationalMatrix) else read(x, exact, var)
+            (x._above, x._below, x._entries if x.is_exact else x._unrounded)
+            if isinstance(x, RationalMatrix)
+            else read(x, exact, var)
             for x in (data, 1 if denominator is None else denominator)
         ]
-        values = [part for pair in parts for part in pair]
+        values = [part for triple in parts for part in triple[:2]]
         if exact is not None or var is not None:
             values = [
                 x if type(x) is int and exact is None else PolyMatrix(x, exact=exact, var=var)
@@ -95,6 +120,22 @@ class RationalMatrix:
         if denominator is not None:
             above, below = above * multiplier, below * divisor
         self._assign(above, below)
+        if unrounded is not None:
+            self._keep(_exact_entries(unrounded, self.shape), factored)
+        elif denominator is None and isinstance(data, RationalMatrix) and data._is_factored:
+            self._keep(parts[0][2], True)
+            self._roots = data._roots
+        else:
+            self._keep(parts[0][2] if denominator is None else None, factored)
+
+    def _keep(self, entries: Array | None, factored: bool = False) -> "RationalMatrix":
+        """Note the exact values behind the floats of a new matrix, and return it."""
+        if not self.is_exact:
+            if entries is not None and entries.size and self._above.coeffs.dtype.kind == "c":
+                is_real = not isinstance(entries.flat[0].below, Gaussian)
+                entries = mapped(entries, Gaussian.of) if is_real else entries
+            self._unrounded, self._is_factored = entries, bool(factored) and self.shape == (1, 1)
+        return self
 
     def _assign(self, above: PolyMatrix, below: PolyMatrix) -> None:
         if above.shape != below.shape:
@@ -118,15 +159,50 @@ class RationalMatrix:
         matrix._above, matrix._below = above, below
         return matrix
 
+    @staticmethod
+    def _rounding(entries: Array, model: PolyMatrix, factored: bool = False) -> "RationalMatrix":
+        """Return the matrix of exact ratios, with the dtype and the variable of `model`."""
+        matrix = RationalMatrix._of(*_separate(entries, model))
+        if model.is_exact or not (factored or height_bits(entries) <= _MOST_BITS):
+            return matrix
+        return matrix._keep(entries, factored)
+
     @functools.cached_property
-    def _entries(self) -> Array:
+    def _decimals(self) -> Array:
+        """The ratios that the coefficients spell."""
         return _ratios(self._above, self._below)
 
-    def _like(self, entries: Array) -> "RationalMatrix":
-        return RationalMatrix._of(*_separate(entries, self._above))
+    @property
+    def _entries(self) -> Array:
+        """Those with which arithmetic goes on."""
+        return self._decimals if self._unrounded is None else self._unrounded
 
-    def _map(self, function: Callable[[PolyMatrix], PolyMatrix]) -> "RationalMatrix":
-        return RationalMatrix._of(function(self._above), function(self._below))
+    @functools.cached_property
+    def _shown(self) -> Array:
+        """The same, unless the coefficients have lost a factor that cancels only within `tol`."""
+        pairs = zip(self._entries.flat, entry_degrees(self._below).flat, strict=True)
+        return self._decimals if any(x.below.degree() > d for x, d in pairs) else self._entries
+
+    def _like(self, entries: Array, *others: "RationalMatrix") -> "RationalMatrix":
+        factored = entries.size == 1 and any(x._is_factored for x in (self, *others))
+        return RationalMatrix._rounding(entries, self._above, factored)
+
+    def _retyped(self, above: PolyMatrix, below: PolyMatrix) -> "RationalMatrix":
+        """Return the same function, with these coefficients of another dtype or variable."""
+        known = self._entries if self.is_exact and not above.is_exact else self._unrounded
+        matrix = RationalMatrix._of(above, below)._keep(known, self._is_factored)
+        matrix._roots = self._roots
+        return matrix
+
+    def _rearranged(self, function: Callable[[PolyMatrix], PolyMatrix]) -> "RationalMatrix":
+        """Apply a function that only picks entries."""
+        matrix = RationalMatrix._of(function(self._above), function(self._below))
+        if self._unrounded is None:
+            return matrix._keep(None, self._is_factored)
+        numbers = np.arange(self._unrounded.size, dtype=float).reshape(1, *self.shape)
+        places = function(self._above._like(numbers)).coeffs[0].astype(int)
+        matrix._roots = self._roots
+        return matrix._keep(self._unrounded.ravel()[places], self._is_factored)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -160,10 +236,10 @@ class RationalMatrix:
             return self._above, identity_like(self._above, 1)
         if (below == below[:, :1]).all():
             return self._above, self._above._like(below[:, :1, None])
-        denominators = [entry.below for entry in self._entries.flat]
+        denominators = [entry.below for entry in self._shown.flat]
         common = least_multiple(denominators, denominators[0])
         dtype = self._above.coeffs.dtype
-        products = (x.above * (common // x.below) for x in self._entries.flat)
+        products = (x.above * (common // x.below) for x in self._shown.flat)
         above, common = (
             coefficients(products, self.shape, dtype),
             coefficients([common], (1, 1), dtype),
@@ -189,7 +265,7 @@ class RationalMatrix:
     @property
     def T(self) -> "RationalMatrix":
         """The transpose, without conjugation."""
-        return self._map(lambda part: part.T)
+        return self._rearranged(lambda part: part.T)
 
     def to_exact(self) -> "RationalMatrix":
         """Return it with fractions, reading each float as its shortest decimal: 0.1 is 1/10."""
@@ -197,7 +273,7 @@ class RationalMatrix:
 
     def to_float(self) -> "RationalMatrix":
         """Return it with floating-point coefficients."""
-        return self._map(PolyMatrix.to_float)
+        return self._retyped(self._above.to_float(), self._below.to_float())
 
     def to_sympy(self) -> Any:
         """Return it as a `sympy.Matrix`."""
@@ -206,18 +282,18 @@ class RationalMatrix:
         )
 
     def to_control(self, dt: float | None = None) -> Any:
-        """Return a python-control transfer function: in discrete time if the variable is "z"."""
+        """Return a python-control transfer function: in discrete time for the variable "z" or "q"."""
         import control
 
         above, below = (
             [list(row) for row in part.to_float().coeffs[::-1].transpose(1, 2, 0)]
             for part in (self._above, self._below)
         )
-        return control.tf(above, below, (self.var == "z" or 0) if dt is None else dt)
+        return control.tf(above, below, (is_shift(self.var) or 0) if dt is None else dt)
 
     def diagonal(self) -> "RationalMatrix":
         """Return the diagonal, as a column."""
-        return self._map(PolyMatrix.diagonal)
+        return self._rearranged(PolyMatrix.diagonal)
 
     def trace(self) -> "RationalMatrix":
         """Return the sum of the diagonal of a square matrix."""
@@ -234,52 +310,42 @@ class RationalMatrix:
 
     def conj(self) -> "RationalMatrix":
         """Return it with each coefficient conjugated."""
-        return self._map(PolyMatrix.conj)
+        is_complex = self._above.coeffs.dtype.kind == "c"
+        return self._like(mapped(self._entries, Gaussian.conjugate)) if is_complex else self
 
     def reflect(self) -> "RationalMatrix":
         """Return ``G(-s)``."""
-        return RationalMatrix(self._above.reflect(), self._below.reflect())
+        return self(-shifted(identity_like(self._above, 1), 1))
 
     def paraconj(self) -> "RationalMatrix":
         """Return the paraconjugate, which is ``G(s)^H`` on the imaginary axis."""
         return self.reflect().conj().T
 
-    def __call__(self, points: MatrixLike) -> Array:
-        if is_exact_call([self._above.coeffs, points], ["the matrix", "points"]):
-            where = exact_array(as_array(points, "points"))
-            above, below = self._above(where), self._below(where)
-        else:
+    @overload
+    def __call__(self, points: "RationalMatrix | PolyMatrix") -> "RationalMatrix": ...
+    @overload
+    def __call__(self, points: MatrixLike) -> Array: ...
+    def __call__(self, points: Any) -> Any:
+        if isinstance(points, RationalMatrix | PolyMatrix):
+            return _substituted(self, RationalMatrix(points))
+        if not is_exact_call([self._above.coeffs, points], ["the matrix", "points"]):
             where = as_operand(points, "points")
             require_finite(where, "points")
-            above, below = self._scaled_values(where.astype(result_dtype(where.dtype)))
-        if not below.all():
-            pole = where[tuple(np.argwhere(below == 0)[0][:-2])]
-            raise SingularEquationError(f"a denominator is zero at {format_number(complex(pole))}")
-        with np.errstate(over="ignore"):
-            values = above / below
-        if values.dtype != object and not np.isfinite(values).all():
-            raise NoSolutionError("a value overflows: it is too large for its dtype")
-        return values
-
-    def _scaled_values(self, points: Array) -> list[Array]:
-        """Outside the unit disc, divide both sides of each entry by the highest power in it."""
-        outside = np.abs(points) > 1
-        inside = np.divide(1, points, out=points.copy(), where=outside)
-        degrees = np.maximum(entry_degrees(self._above), entry_degrees(self._below))
-        powers = degrees - np.arange(degrees.max(initial=0) + 1)[:, None, None]
-        values = []
-        for part in (self._above, self._below):
-            coeffs = padded(part.to_float().coeffs, len(powers))
-            reverse = np.take_along_axis(coeffs, powers, axis=0) * (powers >= 0)
-            near, far = evaluate(coeffs, inside), evaluate(reverse, inside)
-            values.append(np.where(outside[..., None, None], far, near))
-        return values
+            above, below = self._above.to_float(), self._below.to_float()
+            return values_at(
+                above, below, where.astype(result_dtype(where.dtype)), lambda: self._shown
+            )
+        where = exact_array(as_array(points, "points"))
+        if not (divisors := self._below(where)).all():
+            raise pole_error(where[tuple(np.argwhere(divisors == 0)[0][:-2])])
+        return self._above(where) / divisors
 
     def __getitem__(self, key: Subscript) -> "RationalMatrix":
-        return self._map(lambda part: part[key])
+        return self._rearranged(lambda part: part[key])
 
     def __neg__(self) -> "RationalMatrix":
-        return RationalMatrix._of(-self._above, self._below)
+        known = None if self._unrounded is None else -self._unrounded
+        return RationalMatrix._of(-self._above, self._below)._keep(known, self._is_factored)
 
     def __pos__(self) -> "RationalMatrix":
         return self
@@ -326,7 +392,7 @@ class RationalMatrix:
             a, b = together([self, other])
         except (TypeError, ValueError):
             return False
-        return a.shape == b.shape and bool((a._entries == b._entries).all())
+        return a.shape == b.shape and bool((a._decimals == b._decimals).all())
 
     def __hash__(self) -> int:
         # That of an equal PolyMatrix, and the same whatever has been cancelled or rounded.
@@ -335,7 +401,7 @@ class RationalMatrix:
     def __bool__(self) -> bool:
         return bool(self._above)
 
-    def _cells(self, latex: bool) -> list[list[str]]:
+    def _cells(self, latex: bool, digits: int | None = None) -> list[list[str]]:
         def enclosed(text: str, bare: str) -> str:
             return text if re.fullmatch(bare, text) else f"({text})"
 
@@ -346,11 +412,14 @@ class RationalMatrix:
                 return rf"\frac{{{above}}}{{{below}}}"
             return enclosed(above, r"[^ /]*") + "/" + enclosed(below, r"[^ ]*")
 
-        parts = (cells(part.coeffs, self.var, latex) for part in (self._above, self._below))
+        parts = (cells(part.coeffs, self.var, latex, digits) for part in (self._above, self._below))
         return [list(map(quotient, *rows)) for rows in zip(*parts, strict=True)]
 
     def __str__(self) -> str:
         return as_text(self._cells(latex=False), self.shape)
+
+    def __format__(self, spec: str) -> str:
+        return as_text(self._cells(False, printed_digits(spec)), self.shape)
 
     def __repr__(self) -> str:
         return as_call(self, "RationalMatrix", max(self._above.degree, self._below.degree) < 1)
@@ -359,21 +428,21 @@ class RationalMatrix:
         return as_latex(self._cells(latex=True), self.shape)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RationalMatrix, (self._above, self._below)
+        options: dict[str, Any] = {"factored": True} if self._is_factored else {}
+        if self._unrounded is not None and not (self._unrounded == self._decimals).all():
+            options["unrounded"] = _exact_parts(self._unrounded, self.var)
+        build = functools.partial(RationalMatrix, **options) if options else RationalMatrix
+        return build, (self._above, self._below)
 
 
 # Text, anything that makes a polynomial matrix, or a transfer function of another library.
 RationalLike: TypeAlias = RationalMatrix | PolyLike | ForeignSystem
 
 
-def entry_degrees(matrix: PolyMatrix) -> Array:
-    """Return the degree of each entry, with -1 for zero."""
-    lengths = np.arange(1, len(matrix.coeffs) + 1)[:, None, None]
-    return (matrix.coeffs.astype(bool) * lengths).max(axis=0) - 1
-
-
 def _ratios(above: PolyMatrix, below: PolyMatrix) -> Array:
-    return grid_of(map(Ratio, polynomials(above).flat, polynomials(below).flat), above.shape)
+    return grid_of(
+        map(Ratio, polynomials(above.coeffs).flat, polynomials(below.coeffs).flat), above.shape
+    )
 
 
 def _separate(entries: Array, model: PolyMatrix) -> tuple[PolyMatrix, PolyMatrix]:
@@ -386,15 +455,59 @@ def _separate(entries: Array, model: PolyMatrix) -> tuple[PolyMatrix, PolyMatrix
 def together(values: Sequence[Any], vector: tuple[int, int] = (1, -1)) -> list[RationalMatrix]:
     """Return operands, of which one is rational, with one variable and one dtype."""
     model = next(x for x in values if isinstance(x, RationalMatrix))
-    parts = []
+    matrices = []
     for value in values:
         if isinstance(value, str):
             value = RationalMatrix(value, exact=model.is_exact)
         elif not isinstance(value, RationalMatrix):
             value = RationalMatrix(operator_operands(model._above, value, vector)[1])
-        parts += [value._above, value._below]
-    parts = coerce(parts, ["an operand"] * len(parts))
-    return [RationalMatrix._of(*parts[k : k + 2]) for k in range(0, len(parts), 2)]
+        matrices.append(value)
+    sides = [side for matrix in matrices for side in (matrix._above, matrix._below)]
+    sides = coerce(sides, ["an operand"] * len(sides))
+    return [matrix._retyped(*sides[2 * k : 2 * k + 2]) for k, matrix in enumerate(matrices)]
+
+
+def _exact_parts(entries: Array, var: str) -> Any:
+    """Return exact ratios as a matrix, or complex ones as their real and imaginary parts."""
+    model = PolyMatrix(0, exact=True, var=var)
+    if not isinstance(entries.flat[0].below, Gaussian):
+        return RationalMatrix._rounding(entries, model)
+    pairs = [(x.above * x.below.conjugate(), x.below.norm()) for x in entries.flat]
+    grids = (
+        grid_of((Ratio(getattr(above, side), below) for above, below in pairs), entries.shape)
+        for side in ("real", "imag")
+    )
+    return tuple(RationalMatrix._rounding(grid, model) for grid in grids)
+
+
+def _exact_entries(unrounded: Any, shape: tuple[int, int]) -> Array:
+    """Undo `_exact_parts`."""
+    parts = unrounded if isinstance(unrounded, tuple) else (unrounded,)
+    if not all(isinstance(x, RationalMatrix) and x.is_exact and x.shape == shape for x in parts):
+        raise ValueError(f"unrounded must be an exact RationalMatrix of shape {shape}, or a pair")
+    if len(parts) == 1:
+        return parts[0]._entries
+    real, imag = (mapped(x._entries, Gaussian.of) for x in parts)
+    return real + imag * grid_of([Ratio(Gaussian(0, 1), Gaussian(1))], (1, 1))
+
+
+def _substituted(g: RationalMatrix, x: RationalMatrix) -> RationalMatrix:
+    if x.shape != (1, 1):
+        raise ValueError(f"only a scalar can be substituted, got shape {x.shape}")
+    g, x = together([RationalMatrix(g, var=x.var), x])
+    point = x._entries[0, 0]
+    ratios = (
+        point.put_into(entry.above) / point.put_into(entry.below) for entry in g._entries.flat
+    )
+    return g._like(grid_of(ratios, g.shape))
+
+
+def _whole(data: Any, exact: bool | None, var: str | None) -> Any:
+    """Return as one matrix what other modules of this package assemble, and anything else as is."""
+    for recognizes, assemble in ASSEMBLERS:
+        if recognizes(data):
+            return assemble(data, exact, var)
+    return data
 
 
 def _entrywise(
@@ -404,7 +517,7 @@ def _entrywise(
     if any(m != n and 1 not in (m, n) for m, n in zip(a.shape, b.shape, strict=True)):
         raise ValueError(f"shapes {a.shape} and {b.shape} do not broadcast")
     with np.errstate(all="ignore"):
-        return a._like(operation(a._entries, b._entries))
+        return a._like(operation(a._entries, b._entries), b)
 
 
 def _product(a: RationalMatrix, b: RationalMatrix) -> RationalMatrix:
@@ -413,4 +526,7 @@ def _product(a: RationalMatrix, b: RationalMatrix) -> RationalMatrix:
     if a.shape[1] == 0:
         return RationalMatrix(a._above @ b._above)
     with np.errstate(all="ignore"):
-        return a._like(a._entries @ b._entries)
+        return a._like(a._entries @ b._entries, b)
+
+
+PolyMatrix._as_rational = staticmethod(RationalMatrix)

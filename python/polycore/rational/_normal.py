@@ -18,24 +18,21 @@ from polycore._base.exact import exact_array
 from polycore._base.inputs import require_choice
 from polycore._base.model import Realization
 from polycore._base.scaling import equilibrated
-from polycore._base.tolerances import STEP_LOSS
 from polycore._base.typing import Array, MatrixLike
 from polycore.canonical._shared import bottom_companion, has_one_block_each, horner_basis
 from polycore.linalg import characteristic_polynomial
 from polycore.poly import PolyMatrix
-from polycore.poly._shared import identity_like
+from polycore.poly._shared import (
+    identity_like,
+    is_shift,
+)
 from polycore.rational._invariants import exact_rational
 from polycore.rational._matrix import RationalLike, RationalMatrix
-from polycore.rational._minimal import (
-    Minimal,
-    Probes,
-    acceptable_misfit,
-    finished,
-    minimal,
-    prepare,
-    split,
-)
-from polycore.rational._partial_fractions import over_factors, pole_terms
+from polycore.rational._minimal import Minimal, minimal
+from polycore.rational._operands import finished, prepare, split
+from polycore.rational._partial_fractions import over_factors
+from polycore.rational._residues import pole_terms
+from polycore.rational._samples import Samples, warn_of_misfit
 
 # The sweep reaches this far past the poles. There G has levelled off, or an integrator has shown.
 _BELOW_POLES = 1e4
@@ -81,9 +78,10 @@ def cyclic_minimal(g: RationalMatrix, algebra: Algebra) -> Minimal:
 def checked(model: Realization, found: Minimal, g: RationalMatrix, algebra: Algebra) -> Realization:
     """Warn if a canonical form of the minimal realization has lost the digits of G."""
     if not algebra.exact and len(model.a):
-        misfit = Probes(g).misfit_of(model, found.polynomial)
-        if misfit > STEP_LOSS * acceptable_misfit(algebra):
-            warn_accuracy(f"the canonical form reproduces g only to {misfit:.1e}; use exact mode")
+        misfit = Samples(g, np.linalg.eigvals(found.model.a)).misfit_of_model(
+            model, found.polynomial
+        )
+        warn_of_misfit(misfit, algebra, "the canonical form")
     return model
 
 
@@ -280,12 +278,12 @@ def _sweep(g: RationalMatrix) -> tuple[Array, Array]:
             ),
         ]
     )
-    roots = np.log(roots[roots != 0] + 0j) if g.var == "z" else roots
+    roots = np.log(roots[roots != 0] + 0j) if is_shift(g.var) else roots
     sizes = np.abs(roots[roots != 0]) if roots.any() else np.ones(1)
     grid = np.geomspace(sizes.min() / _BELOW_POLES, sizes.max() * _BEYOND_POLES, 400)
     near = roots.imag[:, None] + np.outer(roots.real, np.linspace(-2, 2, 17))
     points = 1j * np.unique(np.concatenate([[0], grid, -grid, near.ravel()]))
-    points = np.exp(points) if g.var == "z" else points
+    points = np.exp(points) if is_shift(g.var) else points
     points = points[np.abs(g.entry_denominators(points)).all(axis=(1, 2))]
     return points, g(points)
 

@@ -6,27 +6,25 @@ import math
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from polycore import poly
 from polycore._base.algebra import Algebra
-from polycore._base.eigenspaces import eigenspaces
 from polycore._base.errors import NoSolutionError, warn_accuracy
-from polycore._base.model import Realization
-from polycore._base.tolerances import CHAIN_LOSS, LOOSEST_TOLERANCE, STEP_LOSS
 from polycore._base.typing import Array
 from polycore.poly import PolyMatrix
-from polycore.poly._shared import PolyLike, coerce, identity_like, padded, shifted
+from polycore.poly._shared import (
+    PolyLike,
+    coerce,
+    identity_like,
+    padded,
+    shifted,
+)
 from polycore.rational._matrix import RationalLike, RationalMatrix
-from polycore.rational._minimal import Probes, acceptable_misfit, finished, minimal, prepare, split
-
-PoleTerms = list[tuple[Any, Array]]  # each pole, with the coefficients of 1/(s - pole)^j from j = 1
-
-# Poles are joined within the errors of a computed realization, then of the data, then of rounding,
-# and at last not at all.
-_JOINING_SLACKS = (STEP_LOSS, 1, 1 / CHAIN_LOSS, 0)
+from polycore.rational._operands import finished, prepare, split
+from polycore.rational._residues import PoleTerms, pole_terms
+from polycore.rational._samples import Samples, acceptable_misfit
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,52 +64,6 @@ class Residues:
     poles: Array
     factors: list[PolyMatrix]
     coefficients: list[Array]
-
-
-def _modal_terms(model: Realization, algebra: Algebra) -> PoleTerms:
-    spaces = eigenspaces(model.a, algebra, balance=False)
-    inputs = np.linalg.solve(np.hstack([model.a[:, :0], *(x.basis for x in spaces)]), model.b)
-    real = not any(np.iscomplexobj(matrix) for matrix in model.abc)
-    terms: dict[Any, Array] = {}
-    for value, stairs, basis in spaces:
-        part, inputs = inputs[: sum(stairs)], inputs[sum(stairs) :]
-        nilpotent = basis.conj().T @ (model.a @ basis - value * basis)
-        powers = (np.linalg.matrix_power(nilpotent, j) for j in range(len(stairs)))
-        found = np.array([model.c @ basis @ power @ part for power in powers])
-        if real and value.imag >= 0:
-            found = terms[np.conj(value)].conj() if value.imag else found.real
-        terms[value] = found
-    return list(terms.items())
-
-
-def pole_terms(g: RationalMatrix, algebra: Algebra) -> tuple[PolyMatrix, PoleTerms]:
-    """Expand a floating-point G, joining as many poles as still reproduces it."""
-    found = minimal(g, algebra)
-    if not len(found.model.a):
-        return found.polynomial, []
-    probes = Probes(g)
-    points = probes.points[:, None, None]
-    attempts = []
-    for slack in _JOINING_SLACKS:
-        try:
-            terms = _modal_terms(
-                found.model, algebra.trial(min(algebra.tol * slack, LOOSEST_TOLERANCE))
-            )
-        except np.linalg.LinAlgError:
-            continue
-        parts = (r / (points - pole) ** j for pole, rs in terms for j, r in enumerate(rs, start=1))
-        misfit = probes.misfit(sum(parts, found.polynomial(probes.points)))
-        if misfit <= 10 * acceptable_misfit(algebra):
-            return found.polynomial, terms
-        attempts.append((misfit, terms))
-    if not attempts:
-        raise NoSolutionError("the poles cannot be separated in floating point; use exact mode")
-    misfit, terms = min(attempts, key=operator.itemgetter(0))
-    warn_accuracy(
-        f"the expansion reproduces g only to {misfit:.1e}: close poles have large residues that "
-        "cancel; use partial_fractions with factors that keep them together"
-    )
-    return found.polynomial, terms
 
 
 def over_factors(terms: PoleTerms, model: PolyMatrix) -> tuple[list[PolyMatrix], list[PolyMatrix]]:
@@ -159,17 +111,12 @@ def _numerators(
     ]
     misfit = float(bool(rest))
     if proper and not algebra.exact:
-        probes = Probes(proper)
-        if probes.misfit(
-            above(probes.points) / whole(probes.points)
-        ) <= STEP_LOSS * acceptable_misfit(algebra):
-            parts = (
-                x(probes.points) / f(probes.points)
-                for x, f in zip(numerators, factors, strict=True)
-            )
-            if (
-                error := probes.misfit(sum(parts, 0 * probes.values))
-            ) > STEP_LOSS * acceptable_misfit(algebra):
+        samples = Samples(proper, np.roots(whole.coeffs[::-1, 0, 0]))
+        points, limit = samples.points, acceptable_misfit(algebra)
+        if samples.misfit(above(points) / whole(points)) <= limit:
+            parts = (x(points) / f(points) for x, f in zip(numerators, factors, strict=True))
+            errors = np.abs(sum(parts, -samples.values)) / samples.sizes.max(axis=0, initial=0)
+            if (error := errors.max(initial=0)) > limit:
                 warn_accuracy(
                     f"the terms add up to g only to {error:.1e}: the factors nearly share a root"
                 )
@@ -239,8 +186,8 @@ def _require_coprime(factors: list[PolyMatrix], algebra: Algebra) -> None:
 def residues(g: RationalLike, *, tol: float | None = None) -> Residues:
     """Expand G in powers of ``1 / (s - pole)``, repeated poles included.
 
-    In floating point, poles count as one where the minimal realization has a multiple eigenvalue to
-    within about `tol`, which is as in `right_fraction`.
+    In floating point, poles count as one where a change `tol` of the denominator joins them, and
+    hardly changes G. `tol` is as in `right_fraction`.
 
     Raises
     ------

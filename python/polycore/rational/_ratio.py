@@ -1,66 +1,15 @@
-"""Arithmetic on one rational function, and on object arrays of them.
+"""Exact arithmetic on one rational function, and on object arrays of them.
 
-Real floating-point data is read as decimals, combined exactly by FLINT, and rounded once. So a
-factor cancels only where it divides exactly, and Euclid's algorithm never meets a rounding error.
-FLINT has no Gaussian rationals: complex data cancels only a factor that is the whole of both sides.
+Floating-point data is read as decimals and combined exactly. So a factor cancels only where it
+divides exactly, and Euclid's algorithm never meets a rounding error.
 """
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
-from numpy.polynomial import polynomial as series
-
-from polycore._base.errors import NoSolutionError
 from polycore._base.typing import Array
-from polycore.poly import PolyMatrix
-from polycore.poly._shared import from_grid, grid_of, to_grid
-
-
-class ComplexPolynomial:
-    """The part of the interface of `flint.fmpq_poly` that `Ratio` uses."""
-
-    def __init__(self, coefficients: Any) -> None:
-        self.values = series.polytrim(np.asarray(coefficients, complex))
-
-    def degree(self) -> int:
-        return len(self.values) - 1 if self else -1
-
-    def leading_coefficient(self) -> complex:
-        return self.values[-1]
-
-    def gcd(self, other: "ComplexPolynomial") -> "ComplexPolynomial":
-        return self if self == other or not other else other if not self else self**0
-
-    def __bool__(self) -> bool:
-        return bool(self.values[-1])
-
-    def __eq__(self, other: Any) -> bool:
-        return np.array_equal(self.values, other.values)
-
-    def __neg__(self) -> "ComplexPolynomial":
-        return ComplexPolynomial(-self.values)
-
-    def __add__(self, other: "ComplexPolynomial") -> "ComplexPolynomial":
-        return ComplexPolynomial(series.polyadd(self.values, other.values))
-
-    def __mul__(self, other: "ComplexPolynomial") -> "ComplexPolynomial":
-        return ComplexPolynomial(np.convolve(self.values, other.values))
-
-    def __truediv__(self, number: complex) -> "ComplexPolynomial":
-        return ComplexPolynomial(np.where(self.values == number, 1, self.values / number))
-
-    def __floordiv__(self, other: "ComplexPolynomial") -> "ComplexPolynomial":
-        return self**0 if self == other else divmod(self, other)[0]
-
-    def __divmod__(self, other: "ComplexPolynomial") -> tuple["ComplexPolynomial", ...]:
-        return tuple(map(ComplexPolynomial, series.polydiv(self.values, other.values)))
-
-    def __pow__(self, exponent: int) -> "ComplexPolynomial":
-        if len(self.values) == 1:
-            return ComplexPolynomial(self.values**exponent)
-        return ComplexPolynomial(series.polypow(self.values, exponent, maxpower=exponent))
+from polycore.poly._shared import from_parts, grid_of, parts_of
 
 
 class Ratio:
@@ -97,36 +46,31 @@ class Ratio:
     def __truediv__(self, other: "Ratio") -> "Ratio":
         return self * other**-1
 
+    def put_into(self, polynomial: Any) -> "Ratio":
+        """Return the value of a polynomial at this function."""
+        above, power = self.below * 0, self.below**0
+        for k in reversed(range(polynomial.degree() + 1)):
+            coefficient = from_parts(part[k] for part in parts_of(polynomial))
+            above, power = above * self.above + power * coefficient, power * self.below
+        return Ratio(above * self.below, power)
+
     def __pow__(self, exponent: int) -> "Ratio":
         above, below = (self.above, self.below) if exponent >= 0 else (self.below, self.above)
         return Ratio(above ** abs(exponent), below ** abs(exponent))
 
 
-def polynomials(matrix: PolyMatrix) -> Array:
-    """Return the entries as FLINT's polynomials, or as complex ones."""
-    if matrix.coeffs.dtype.kind != "c":
-        return to_grid(matrix.to_exact().coeffs)
-    entries = matrix.coeffs.reshape(len(matrix.coeffs), -1 if matrix.coeffs.size else 0).T
-    return grid_of(map(ComplexPolynomial, entries), matrix.shape)
+def mapped(entries: Array, function: Callable[[Any], Any]) -> Array:
+    """Apply a function to the numerator and to the denominator of each entry."""
+    ratios = (Ratio(function(entry.above), function(entry.below)) for entry in entries.flat)
+    return grid_of(ratios, entries.shape)
 
 
-def coefficients(entries: Iterable[Any], shape: tuple[int, ...], dtype: Any) -> Array:
-    """Undo `polynomials`, rounding to `dtype`."""
-    grid = grid_of(entries, shape)
-    if np.dtype(dtype).kind == "c":
-        coeffs = np.zeros((max((len(x.values) for x in grid.flat), default=1), *shape), complex)
-        for index, entry in np.ndenumerate(grid):
-            coeffs[(slice(len(entry.values)), *index)] = entry.values
-    else:
-        coeffs = from_grid(grid)
-    try:
-        with np.errstate(over="raise"):
-            rounded = coeffs.astype(dtype)
-    except (OverflowError, FloatingPointError):
-        rounded = np.array(np.inf)
-    if rounded.dtype != object and not (np.isfinite(rounded).all() and rounded[coeffs != 0].all()):
-        raise NoSolutionError("a coefficient is out of the range of its dtype; use exact mode")
-    return rounded
+def height_bits(entries: Array) -> int:
+    """Return the length of the longest coefficient."""
+    parts = (
+        x for entry in entries.flat for side in (entry.above, entry.below) for x in parts_of(side)
+    )
+    return max((x.numer().height_bits() + x.denom().bit_length() for x in parts), default=0)
 
 
 def least_multiple(entries: Iterable[Any], one: Any) -> Any:

@@ -16,18 +16,25 @@ from polycore.poly._shared import (
     FloatingEvaluator,
     Node,
     Shifted,
+    coefficients,
     coerce,
     excess,
+    grid_of,
     growth_bits,
     parse,
+    parts_of,
+    polynomials,
 )
-from polycore.rational._ratio import ComplexPolynomial, Ratio, coefficients
+from polycore.rational._ratio import Ratio
 
 _Value: TypeAlias = Shifted | Ratio
 
 
-def read(data: Any, exact: bool | None, var: str | None) -> tuple[Any, Any]:
-    """Return the numerators and the denominators, as anything that makes a PolyMatrix."""
+def read(data: Any, exact: bool | None, var: str | None) -> tuple[Any, Any, Array | None]:
+    """Return the numerators and the denominators, as anything that makes a PolyMatrix.
+
+    Text gives its exact ratios too.
+    """
     if isinstance(data, str) and not EMPTY.fullmatch(data):
         return _read_text(data, bool(exact), var)
     sympy = sys.modules.get("sympy")
@@ -35,7 +42,7 @@ def read(data: Any, exact: bool | None, var: str | None) -> tuple[Any, Any]:
         matrix = data if isinstance(data, sympy.MatrixBase) else sympy.Matrix([[data]])
         pairs = [entry.as_numer_denom() for entry in matrix]
         above, below = (sympy.Matrix(*matrix.shape, [pair[k] for pair in pairs]) for k in (0, 1))
-        return above, below
+        return above, below, None
     library = type(data).__module__.split(".")[0]
     if library == "control" and hasattr(data, "den"):
         return _from_descending(data.num, data.den, var or ("z" if data.dt else "s"))
@@ -47,18 +54,18 @@ def read(data: Any, exact: bool | None, var: str | None) -> tuple[Any, Any]:
         raise TypeError("data is a sampled frequency response, which has no coefficients")
     if hasattr(data, "B") and hasattr(data, "dt"):
         raise TypeError("data is a state-space model: use polycore.systems.transfer_matrix")
-    return data, 1
+    return data, 1, None
 
 
-def _from_descending(above: Any, below: Any, var: str) -> tuple[PolyMatrix, PolyMatrix]:
+def _from_descending(above: Any, below: Any, var: str) -> tuple[PolyMatrix, PolyMatrix, None]:
     first, second = (
         block([[PolyMatrix(np.asarray(entry)[::-1], var=var) for entry in row] for row in rows])
         for rows in (above, below)
     )
-    return first, second
+    return first, second, None
 
 
-def _read_text(text: str, exact: bool, var: str | None) -> tuple[PolyMatrix, PolyMatrix]:
+def _read_text(text: str, exact: bool, var: str | None) -> tuple[PolyMatrix, PolyMatrix, Array]:
     parsed = parse(text, var)
     if exact and parsed.is_complex:
         raise TypeError("exact mode is over the rationals, but the text has an imaginary number")
@@ -72,7 +79,7 @@ def _read_text(text: str, exact: bool, var: str | None) -> tuple[PolyMatrix, Pol
     first, second = coerce(
         [PolyMatrix._of(x, parsed.variable or "s") for x in (above, below)], "ab"
     )
-    return first, second
+    return first, second, grid_of(ratios, shape)
 
 
 class _Evaluator(Evaluator):
@@ -142,10 +149,6 @@ class _Evaluator(Evaluator):
         if not divisor.above:
             raise self.polynomials.error(node, "division by zero")
         self.pay([divisor], 1, node)
-        if isinstance(self.polynomials, FloatingEvaluator):  # the denominator is made monic
-            for part in (divisor.above, divisor.below):
-                leading = Shifted(divisor.above.values[-1:])
-                self.polynomials.divide(Shifted(part.values), leading, node)
         return self.combine(a, mul, divisor**-1, node)
 
     def power(self, base: _Value, exponent: int, node: Node) -> _Value:
@@ -153,20 +156,15 @@ class _Evaluator(Evaluator):
             self.limit_degree(base.degree * exponent, node)
             return self.polynomials.power(base, exponent, node)
         self.pay([base], exponent, node)
-        if isinstance(self.polynomials, ExactEvaluator):
-            return base**exponent
-        above, below = (
-            self.ratio(self.polynomials.power(Shifted(values), exponent, node), node).above
-            for values in (np.trim_zeros(part.values, "b") for part in (base.above, base.below))
-        )
-        return Ratio(above, below)
+        return base**exponent
 
     def ratio(self, value: _Value, node: Node) -> Ratio:
         if isinstance(value, Ratio):
             return value
         self.polynomials.spend(300 * value.degree, node)
         above = self.polynomials.expanded(value)
-        above = ComplexPolynomial(above) if isinstance(above, np.ndarray) else above
+        if isinstance(above, np.ndarray):
+            above = polynomials(above.astype(complex)[:, None, None])[0, 0]
         return Ratio(above, above**0)
 
     def combine(
@@ -174,15 +172,7 @@ class _Evaluator(Evaluator):
     ) -> Ratio:
         a, b = self.ratio(a, node), self.ratio(b, node)
         self.pay([a, b], 1, node)
-        if not isinstance(self.polynomials, FloatingEvaluator):
-            return operation(a, b)
-        crossed = [(a.above, b.below), (b.above, a.below)]
-        for x, y in [(a.below, b.below), *(crossed if operation is add else [(a.above, b.above)])]:
-            self.polynomials.check_product(x.values, y.values, node)
-        result = operation(a, b)
-        for part in (result.above, result.below):
-            self.polynomials.finite(part.values, node)
-        return result
+        return operation(a, b)
 
     def limit_degree(self, degree: int, node: Node) -> None:
         if message := excess(degree, self.entries):
@@ -192,8 +182,7 @@ class _Evaluator(Evaluator):
         degree, bits = size_of(operands, power)
         self.limit_degree(degree, node)
         # The greatest common divisors cost far more than a product of the same size.
-        per_bit = 2 if isinstance(self.polynomials, FloatingEvaluator) else 300
-        self.polynomials.spend((degree + 1) * (per_bit * bits + 1000), node)
+        self.polynomials.spend((degree + 1) * (300 * bits + 1000), node)
 
 
 def _degree(ratio: Ratio) -> int:
@@ -203,6 +192,5 @@ def _degree(ratio: Ratio) -> int:
 def size_of(operands: list[Ratio], power: int) -> tuple[int, float]:
     """Bound the degree and the bits of a coefficient, in a power of the product of the operands."""
     degree = sum(map(_degree, operands)) * power
-    if isinstance(operands[0].above, ComplexPolynomial):
-        return degree, degree / 10
-    return degree, sum(growth_bits(x.above) + growth_bits(x.below) for x in operands) * power
+    sides = (part for x in operands for side in (x.above, x.below) for part in parts_of(side))
+    return degree, sum(map(growth_bits, sides)) * power

@@ -13,10 +13,14 @@ from polycore._base.scaling import times_power_of_two
 from polycore._base.signature import Signature
 from polycore._base.typing import Array, MatrixLike
 from polycore.poly import PolyMatrix
-from polycore.poly._shared import excess, padded
-from polycore.rational._matrix import RationalLike, RationalMatrix, entry_degrees
-from polycore.rational._minimal import finished, prepare, split
+from polycore.poly._shared import (
+    entry_degrees,
+    excess,
+    padded,
+)
+from polycore.rational._matrix import RationalLike, RationalMatrix
 from polycore.rational._models import transfer_of
+from polycore.rational._operands import finished, prepare, split
 
 
 def polynomial_part(g: RationalLike) -> PolyMatrix:

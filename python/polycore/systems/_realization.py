@@ -1,6 +1,5 @@
 """Models of rational matrices and of matrix fractions."""
 
-import functools
 import math
 from dataclasses import dataclass
 from fractions import Fraction
@@ -18,7 +17,17 @@ from polycore._base.model import Realization
 from polycore._base.scaling import column_units
 from polycore._base.tolerances import CHAIN_LOSS
 from polycore._base.typing import Array, Number
-from polycore.poly._shared import PolyLike, Side, is_left, left_division, reduced
+from polycore.poly import PolyMatrix
+from polycore.poly._shared import (
+    PolyLike,
+    Side,
+    are_plain_zeros,
+    is_left,
+    is_shift,
+    left_division,
+    padded,
+    reduced,
+)
 from polycore.rational import RationalMatrix
 from polycore.rational._shared import (
     RationalLike,
@@ -26,6 +35,8 @@ from polycore.rational._shared import (
     checked_fraction,
     controller_form,
     cyclic_minimal,
+    entry_roots,
+    factors_of,
     ho_kalman,
     in_frobenius_form,
     minimal,
@@ -34,16 +45,20 @@ from polycore.rational._shared import (
 )
 from polycore.systems._jordan import in_jordan_form
 from polycore.systems._model import StateSpace, TimeBase, assemble
+from polycore.systems._sections import cascade
 from polycore.systems._separation import denoised
 
 Form: TypeAlias = Literal["controller", "observer", "frobenius", "jordan"]
+
+# A subtraction may cost a coefficient of a numerator this factor of its accuracy.
+_LARGEST_LOSS = 1e4
 
 
 def time_base_of(system: Any) -> TimeBase:
     """Read that of a foreign model, or guess that of a matrix from its variable."""
     if hasattr(system, "dt"):  # SciPy marks continuous time by None
         return 0 if system.dt is None and type(system).__module__.startswith("scipy") else system.dt
-    return system.var == "z" or 0
+    return is_shift(system.var) or 0
 
 
 def _prepared(g: Any, tol: float | None) -> tuple[Algebra, RationalMatrix]:
@@ -88,6 +103,29 @@ def with_polynomial(slow: Realization, terms: Array, algebra: Algebra) -> Realiz
     return Realization(a, b, c, d * inputs * outputs, e)
 
 
+def _needs_sections(g: RationalMatrix, polynomial: PolyMatrix) -> bool:
+    """Say whether a companion form would round away the roots of a proper scalar function.
+
+    Its C is the numerator less D times the denominator, and its A the rounded denominator.
+    """
+    if g.shape != (1, 1) or g.relative_degree < 0:
+        return False
+    above, below = g.entry_numerators, g.entry_denominators
+    sizes = np.abs(padded(above.coeffs, len(below.coeffs)))
+    if ((sizes > 0) & (sizes * _LARGEST_LOSS < np.abs(polynomial.coeffs * below.coeffs))).any():
+        return True
+    if g._unrounded is None and g.relative_degree:
+        return False
+    is_rounded = g._unrounded is not None and g._shown[0, 0] != g._decimals[0, 0]
+    sides = (above, below) if is_rounded else (above,) if not g.relative_degree else ()
+    return not all(are_plain_zeros(x, np.roots(np.trim_zeros(x.coeffs[::-1, 0, 0]))) for x in sides)
+
+
+def _by_sections(g: RationalMatrix, zeros: Array, poles: Array) -> Realization:
+    above = g.entry_numerators
+    return cascade(zeros, poles, above.leading_matrix.item(), above.coeffs.dtype.kind != "c")
+
+
 def realize(
     g: RationalLike, *, form: Form | None = None, dt: TimeBase = None, tol: float | None = None
 ) -> StateSpace:
@@ -100,9 +138,10 @@ def realize(
     form : {"controller", "observer", "frobenius", "jordan"}, optional
         The form of the strictly proper part. The first two have a companion block for each input,
         or output. The last two are cyclic, and exist only for a normal G: one companion matrix, or
-        one Jordan block for each pole, in real form for real data.
+        one Jordan block for each pole, in real form for real data. By default a scalar function is
+        realized by sections in series if it is factored, or if a companion form would lose digits.
     dt : optional
-        The time base. By default it is that of `g`, which is discrete if its variable is "z".
+        The time base. By default it is that of `g`, which is discrete if its variable is "z" or "q".
     tol : float, optional
         As in `rational.right_fraction`, whose warnings also apply.
 
@@ -124,6 +163,10 @@ def realize(
     algebra, matrix = _prepared(g, tol)
     if dt is None:
         dt = time_base_of(g if hasattr(g, "dt") else matrix)
+    if form is None and matrix._is_factored and matrix.relative_degree >= 0:
+        zeros, poles = factors_of(matrix, algebra)
+        if len(poles):
+            return assemble(_by_sections(matrix, zeros, poles), dt, algebra)
     matrix = matrix.T if form == "observer" else matrix
     found = (cyclic_minimal if form in ("frobenius", "jordan") else minimal)(matrix, algebra)
     model = found.model
@@ -137,6 +180,8 @@ def realize(
         convert = in_frobenius_form if form == "frobenius" else in_jordan_form
         model = checked(convert(model, algebra), found, matrix, algebra)
     parts = with_polynomial(model, found.polynomial.coeffs, algebra)
+    if form is None and found.source is not None and _needs_sections(matrix, found.polynomial):
+        parts = _by_sections(matrix, *(entry_roots(matrix, 0, 0, x) for x in ("above", "below")))
     algebra.warn("the minimal order")
     return assemble(parts.dual if form == "observer" else parts, dt, algebra)
 
@@ -226,11 +271,7 @@ def realize_by_shift(
     except SingularEquationError:
         raise NoSolutionError(f"the shift {shift} is a pole of g") from None
     point = shift + RationalMatrix(f"{matrix.var}^-1", exact=algebra.exact, var=matrix.var)
-    above, below = (
-        functools.reduce(lambda value, term: value * point + term, part.coeffs[::-1], 0 * point)
-        for part in (matrix.entry_numerators, matrix.entry_denominators)
-    )
-    found = minimal(above / below, algebra)
+    found = minimal(matrix(point), algebra)
     algebra.warn("the minimal order")
     (e, b, c), d = found.model.abc, found.polynomial.coeffs[0]
     a, identity = algebra.eye(len(e)) + shift * e, algebra.eye(d.shape[1])

@@ -44,6 +44,8 @@ _SPILL = 1e-4
 _OUTPUT_MISFIT = 1e-6
 # A misfit up to this may come from the simulation of a stiff model.
 _OWN_MISFIT = 1e-11
+# The estimate of the error in a state may be short by this.
+_ESTIMATE_MARGIN = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -357,7 +359,7 @@ def recover_state(
         for units in (1, model_scales(parts)[1][:, None]):  # the user's, and the natural ones
             # A state near zero is judged beside those that the input first leads to.
             early = [size for size in map(norm, forced / units) if size][: model.order + 1]
-            if norm(spread / units) > ACCEPTABLE_ERROR * (
+            if _ESTIMATE_MARGIN * norm(spread / units) > ACCEPTABLE_ERROR * (
                 norm(found / units) + max(early, default=0)
             ):
                 warn_accuracy(

@@ -12,7 +12,7 @@ from polycore.linalg import minimal_part
 from polycore.linalg._shared import floating_minimal_part
 from polycore.poly import PolyMatrix
 from polycore.rational import RationalMatrix
-from polycore.rational._shared import Minimal, finished, transfer_of, with_unit_pivots
+from polycore.rational._shared import finished, fraction_of, transfer_of, with_unit_pivots
 from polycore.systems._agreement import Witness, check_model
 from polycore.systems._conversion import as_state_space, prepare
 from polycore.systems._entries import recomputed_exactly, values_of_fraction, values_of_ratio
@@ -125,7 +125,7 @@ def right_fraction(sys: SystemLike, *, tol: float | None = None) -> tuple[PolyMa
     split = separate(parts, algebra)
     polynomial = _polynomial(split, parts.d, model, algebra)
     slow = _minimal_slow(split._replace(slow=split.balanced_slow), algebra)
-    n, d = with_unit_pivots(*Minimal(slow, polynomial).right_fraction(algebra))
+    n, d = with_unit_pivots(*fraction_of(slow, polynomial, algebra)[:2])
     algebra.warn("the degree of the fraction")
     n, d = finished(n, algebra), finished(d, algebra)
     if algebra.takes_entries and parts.d.size:

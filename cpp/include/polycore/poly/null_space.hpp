@@ -4,17 +4,19 @@
 /// on those before it gives a null vector of degree k, and its later shifts are left out. The
 /// leading coefficients of the vectors are then in echelon form, so the basis is minimal (Forney,
 /// 1975). The matrix is banded, and each degree only extends the factorization.
+///
+/// Decisions here go by norms, which find every true dependence and some false ones. So the basis
+/// stands only if it is plainly right. Otherwise it is a proposal for the test in dependence.hpp.
 #pragma once
 
 #include <algorithm>
+#include <functional>
+#include <limits>
 #include <numeric>
-#include <optional>
 #include <vector>
 
 #include "polycore/poly/polynomial.hpp"
-#include "polycore/poly/rank.hpp"
 #include "polycore/reductions/elementary/reflector.hpp"
-#include "polycore/reductions/staircase/rank_decisions.hpp"
 #include "polycore/support/compiled.hpp"
 
 namespace polycore::detail {
@@ -22,40 +24,71 @@ namespace polycore::detail {
 template <class Scalar>
 class ToeplitzNullSpace {
  public:
+  explicit ToeplitzNullSpace(double tolerance) : tolerance_(tolerance) {}
+
   /// Looks for `nullity` vectors of a scaled matrix.
-  /// @return False if they are not there by the degree that bounds them.
-  [[nodiscard]] bool compute(const Polynomial<Scalar>& a, Index nullity, RankDecisions& decisions) {
+  /// @param starts  The least power in each entry of a vector.
+  /// @param budget  Bounds the sum of their degrees.
+  /// @return False if they are not there by then.
+  [[nodiscard]] bool compute(const Polynomial<Scalar>& a, Index nullity,
+                             const std::vector<Index>& starts, Index budget) {
     norm_ = a.stack.norm();
     width_ = a.cols();
-    std::vector<Index> active(static_cast<std::size_t>(width_));
-    std::iota(active.begin(), active.end(), 0);
-    Index budget = (width_ - nullity) * (a.length - 1);  // bounds the sum of the degrees
+    std::vector<Index> active;
+    active.reserve(width_);
+    columns_.reserve(budget / std::max<Index>(nullity, 1) * width_ + width_);
     for (Index degree = 0; std::ssize(vectors_) < nullity; ++degree) {
       if (degree > budget) return false;
+      for (Index j = 0; j < width_; ++j) {
+        if (starts[j] == degree) active.push_back(j);
+      }
       const Index top = start_degree(a, degree, active);
-      std::vector<Index> independent;
+      Index kept = 0;
       for (Index c = 0; c < block_.cols() && std::ssize(vectors_) < nullity; ++c) {
         choose_pivot(c, top, active);
-        if (is_dependent(c, top, degree, active[c], decisions)) {
+        if (is_dependent(a, c, top, degree * width_ + active[c])) {
           budget -= degree;
         } else {
           add_column(c, top, degree * width_ + active[c]);
-          independent.push_back(active[c]);
+          active[kept++] = active[c];
         }
       }
-      active = independent;
+      active.resize(kept);
     }
     return true;
   }
 
   /// The stacked coefficients of each vector, of unit norm, by ascending degree.
   [[nodiscard]] const std::vector<Vector<Scalar>>& vectors() const { return vectors_; }
+  /// The largest coefficient of their residuals, relative to its own terms.
+  [[nodiscard]] double misfit() const { return misfit_; }
+
+  /// Estimates the least singular value of the columns that were kept, relative to the norm of A,
+  /// by a step of inverse iteration (Cline, Moler, Stewart and Wilkinson, 1979).
+  /// @param[out] first_doubt  The least degree at which some column was not plainly independent.
+  [[nodiscard]] double independence(Index& first_doubt) const {
+    first_doubt = vectors_.empty() ? 0 : vectors_[0].size() / width_ - 1;
+    if (columns_.empty()) return 1;
+    Vector<Scalar> y(rank());
+    for (Index k = 0; k < rank(); ++k) {
+      const Column& column = columns_[k];
+      const Index above = k - column.top;
+      const Scalar sum = column.entries.head(above).dot(y.segment(column.top, above));
+      const Scalar side = std::real(sum) > 0 ? -norm_ : norm_;
+      y[k] = (side - sum) / Eigen::numext::conj(column.entries[above]);
+      if (!(simd::abs1(y[k]) * doubtful * tolerance_ < 1))
+        first_doubt = std::min(first_doubt, column.unknown / width_);
+    }
+    const double size = y.norm();
+    substitute(y);
+    return size / (norm_ * y.norm());
+  }
 
  private:
-  /// A residual above this is never put down to the growth of the would-be null vector. The limit
-  /// keeps out the vectors of too low a degree that fit when the true coefficients span many
-  /// decades.
+  /// A column with a larger residual is kept, without a look at the vector that it would give.
   static constexpr double plain_residual = 1e-6;
+  /// One is plainly independent if that vector has this many times the tolerance as its misfit.
+  static constexpr double doubtful = 1e4;
 
   /// A column of R from row `top` to the diagonal, and under it the reflector that made it.
   struct Column {
@@ -76,21 +109,24 @@ class ToeplitzNullSpace {
     block_.setZero(end - top, std::ssize(active));
     for (Index c = 0; c < block_.cols(); ++c)
       block_.col(c).tail(a.stack.rows()) = a.stack.col(active[c]);
-    for (Index k = top; k < rank(); ++k) reflect(k, top, 0);
+    for (Index k = top; k < rank(); ++k) reflect_block(k, top, 0);
     return top;
   }
 
-  /// Applies reflector k to the columns of the block from `first` on.
-  void reflect(Index k, Index top, Index first) {
-    const Column& column = columns_[k];
-    if (column.tau == 0) return;
+  /// Applies the reflector under diagonal entry k to a vector that starts in that row.
+  template <class Part>
+  static void reflect(const Column& column, Index k, Part part) {
     const auto tail = column.entries.tail(column.end - k - 1);
-    for (Index c = first; c < block_.cols(); ++c) {
-      auto below = block_.col(c).segment(k + 1 - top, tail.size());
-      const Scalar weight = column.tau * (block_(k - top, c) + tail.dot(below));
-      block_(k - top, c) -= weight;
-      below -= weight * tail;
-    }
+    auto below = part.segment(1, tail.size());
+    const Scalar weight = column.tau * (part[0] + tail.dot(below));
+    part[0] -= weight;
+    below -= weight * tail;
+  }
+
+  /// Applies reflector k to the columns of the block from `first` on.
+  void reflect_block(Index k, Index top, Index first) {
+    for (Index c = first; columns_[k].tau != 0 && c < block_.cols(); ++c)
+      reflect(columns_[k], k, block_.col(c).tail(block_.rows() + top - k));
   }
 
   auto remainder(Index c, Index top) { return block_.col(c).tail(block_.rows() + top - rank()); }
@@ -108,23 +144,57 @@ class ToeplitzNullSpace {
     std::swap(active[c], active[best]);
   }
 
-  /// Decides on the backward error of the null vector that the column would give, and keeps it.
-  bool is_dependent(Index c, Index top, Index degree, Index index, RankDecisions& decisions) {
-    const double residual = remainder(c, top).norm();
-    if (residual > std::max(plain_residual, 1e3 * decisions.threshold) * norm_)
-      return !decisions.keeps(residual, norm_);
-    Vector<Scalar> side = Vector<Scalar>::Zero(rank());
-    side.tail(rank() - top) = -block_.col(c).head(rank() - top);
-    Vector<Scalar> x = Vector<Scalar>::Zero((degree + 1) * width_);
-    x[degree * width_ + index] = 1;
+  /// side = R^-1 side
+  void substitute(Eigen::Ref<Vector<Scalar>> side) const {
     for (Index k = rank() - 1; k >= 0; --k) {
       const Column& column = columns_[k];
-      const Scalar value = x[column.unknown] = side[k] / column.entries[k - column.top];
-      side.segment(column.top, k - column.top) -= value * column.entries.head(k - column.top);
+      side[k] /= column.entries[k - column.top];
+      side.segment(column.top, k - column.top) -= side[k] * column.entries.head(k - column.top);
     }
-    const double size = x.norm();
-    if (decisions.keeps(residual, norm_ * size)) return false;
-    vectors_.push_back(x * (1 / size));
+  }
+
+  /// Subtracts from x the combination of the kept columns whose image is Q `side`.
+  void correct(Eigen::Ref<Vector<Scalar>> side, Vector<Scalar>& x) const {
+    substitute(side);
+    for (Index k = 0; k < rank(); ++k) x[columns_[k].unknown] -= side[k];
+  }
+
+  /// Makes rounding errors in x zero, and sets `residual` to T x.
+  /// @return The largest coefficient of that, relative to its own terms.
+  double misfit_of(const Polynomial<Scalar>& a, Vector<Scalar>& x, Vector<Scalar>& residual) const {
+    const double noise = std::min(32 * epsilon * x.norm(), plain_residual);
+    residual.setZero(a.stack.rows() + (x.size() / width_ - 1) * a.rows);
+    Vector<double> terms = Vector<double>::Zero(residual.size());
+    for (Index u = 0; u < x.size(); ++u) {
+      if (simd::abs1(x[u]) <= noise) x[u] = 0;
+      if (x[u] == 0.0) continue;
+      const auto term = x[u] * a.stack.col(u % width_);
+      residual.segment(u / width_ * a.rows, term.size()) += term;
+      terms.segment(u / width_ * a.rows, term.size()) +=
+          term.real().cwiseAbs() + term.imag().cwiseAbs();
+    }
+    const double least = std::numeric_limits<double>::min();
+    return (residual.cwiseAbs().array() / terms.array().max(least)).maxCoeff();
+  }
+
+  /// Decides on the backward error of the null vector that the column would give, and keeps it.
+  bool is_dependent(const Polynomial<Scalar>& a, Index c, Index top, Index unknown) {
+    const double distance = remainder(c, top).norm();
+    if (distance > std::max(plain_residual, 1e3 * tolerance_) * norm_) return false;
+    Vector<Scalar> side = Vector<Scalar>::Zero(rank());
+    side.tail(rank() - top) = block_.col(c).head(rank() - top);
+    Vector<Scalar> x = Vector<Scalar>::Zero((unknown / width_ + 1) * width_);
+    x[unknown] = 1;
+    correct(side, x);
+    if (distance > tolerance_ * norm_ * x.norm()) return false;
+    double misfit = misfit_of(a, x, side);
+    if (misfit > 64 * epsilon) {  // One step makes each coefficient stable (Skeel, 1980).
+      for (Index k = 0; k < rank(); ++k) reflect(columns_[k], k, side.tail(side.size() - k));
+      correct(side.head(rank()), x);
+      misfit = misfit_of(a, x, side);
+    }
+    misfit_ = std::isfinite(misfit) ? std::max(misfit_, misfit) : 1;
+    vectors_.push_back(x * (1 / x.norm()));
     return true;
   }
 
@@ -135,10 +205,10 @@ class ToeplitzNullSpace {
     rest[0] = simd::join(reflector.beta);
     tail *= simd::join(reflector.scale);
     columns_.push_back({unknown, top, top + block_.rows(), reflector.tau, block_.col(c)});
-    reflect(rank() - 1, top, c + 1);
+    reflect_block(rank() - 1, top, c + 1);
   }
 
-  double norm_ = 0;
+  double tolerance_, norm_ = 0, misfit_ = 0;
   Index width_ = 0;
   Matrix<Scalar> block_;
   std::vector<Column> columns_;
@@ -146,8 +216,6 @@ class ToeplitzNullSpace {
 };
 
 /// Null vectors of a scaled matrix as a basis for the matrix itself, with columns of unit norm.
-///
-/// A coefficient at rounding level is made zero, so that later steps see the right degrees.
 template <class Scalar>
 Polynomial<Scalar> unscaled_basis(const std::vector<Vector<Scalar>>& vectors,
                                   const PolynomialScaling& scaling) {
@@ -156,36 +224,98 @@ Polynomial<Scalar> unscaled_basis(const std::vector<Vector<Scalar>>& vectors,
                            std::ssize(vectors));
   for (Index j = 0; j < basis.cols(); ++j) {
     const Vector<Scalar>& x = vectors[j];
-    const double leading = largest_part<Scalar>(x.tail(width));
-    const double noise = std::min(32 * epsilon, 1e-6 * leading);
     const auto exponent = [&](Index k) {
       return scaling.cols[k % width] - static_cast<int>(k / width) * scaling.radius;
     };
     int largest = zero_exponent;
     for (Index k = 0; k < x.size(); ++k) {
-      if (simd::abs1(x[k]) > noise)
-        largest = std::max(largest, std::ilogb(simd::abs1(x[k])) + exponent(k));
+      if (x[k] != 0.0) largest = std::max(largest, std::ilogb(simd::abs1(x[k])) + exponent(k));
     }
-    for (Index k = 0; k < x.size(); ++k) {
-      if (simd::abs1(x[k]) > noise)
-        basis.stack(k, j) = times_power_of_two(x[k], exponent(k) - largest);
-    }
+    for (Index k = 0; k < x.size(); ++k)
+      basis.stack(k, j) = times_power_of_two(x[k], exponent(k) - largest);
     basis.stack.col(j) *= 1 / basis.stack.col(j).norm();
   }
   return basis;
 }
 
-/// A minimal basis of the right null space, or nothing if the rank decisions contradict each other.
+/// Column j times s^(most - shifts[j]).
 template <class Scalar>
-std::optional<Polynomial<Scalar>> minimal_null_basis(const Polynomial<Scalar>& a,
-                                                     std::optional<Index> known_rank,
-                                                     RankDecisions& decisions) {
+Polynomial<Scalar> with_columns_raised(const Polynomial<Scalar>& a,
+                                       const std::vector<Index>& shifts, Index most) {
+  Polynomial<Scalar> raised(a.length + most, a.rows, a.cols());
+  for (Index j = 0; j < a.cols(); ++j)
+    raised.stack.col(j).segment((most - shifts[j]) * a.rows, a.stack.rows()) = a.stack.col(j);
+  return raised;
+}
+
+/// Bounds the sum of the minimal indices, by the degrees of the rows and of the columns. It is
+/// reached unless something cancels. Entry j of a vector counts with `shifts[j]` more.
+template <class Scalar>
+Index degree_budget(const Polynomial<Scalar>& a, Index rank, const std::vector<Index>& shifts) {
+  const Index unused = -std::ranges::max(shifts);
+  std::vector<Index> rows(a.rows, unused);
+  std::vector<Index> cols(a.cols(), unused);
+  a.for_each_term([&](Index k, Index i, Index j, Scalar) {
+    rows[i] = std::max(rows[i], k - shifts[j]);
+    cols[j] = std::max(cols[j], k - shifts[j]);
+  });
+  const auto largest_sum = [&](std::vector<Index>& degrees) {
+    std::ranges::sort(degrees, std::greater());
+    return std::accumulate(degrees.begin(), degrees.begin() + rank, Index{0});
+  };
+  return std::accumulate(shifts.begin(), shifts.end(),
+                         std::min(largest_sum(rows), largest_sum(cols)));
+}
+
+template <class Scalar>
+struct NullBasis {
+  Polynomial<Scalar> vectors;
+  std::vector<Index> degrees;  ///< With the shifts. There may be too few.
+  Index budget = 0;
+  Index first_doubt = 0;  ///< No vector has a lower degree.
+  /// The relative error of the vectors if they are plainly right, and otherwise infinity.
+  double error = std::numeric_limits<double>::infinity();
+};
+
+/// A basis of the right null space that is minimal when entry j counts with `shifts[j]` more.
+/// @param rank  Less than the number of columns.
+template <class Scalar>
+NullBasis<Scalar> minimal_null_basis(const Polynomial<Scalar>& a, Index rank,
+                                     const std::vector<Index>& shifts, double tolerance) {
+  // Kept columns this many times the tolerance from a dependence are independent.
+  constexpr double independent = 30;
+  // A dependence is real if its misfit is so near to the tolerance, even times the condition
+  // number.
+  constexpr double dependent = 10;
+
+  // With x_j = s^-shift y_j, the y solve a problem without shifts, and lack their lowest powers.
   const PolynomialScaling scale = scaling_of(a);
-  const Polynomial<Scalar> scaled = scale(a);
-  const std::optional<Index> rank = known_rank ? known_rank : normal_rank(scaled, decisions);
-  ToeplitzNullSpace<Scalar> search;
-  if (!rank || !search.compute(scaled, a.cols() - *rank, decisions)) return std::nullopt;
-  return unscaled_basis(search.vectors(), scale);
+  const Index most = std::ranges::max(shifts);
+  Polynomial<Scalar> scaled = scale(a);
+  if (most > 0) scaled = with_columns_raised(scaled, shifts, most);
+  NullBasis<Scalar> basis;
+  basis.budget = degree_budget(a, rank, shifts);
+  ToeplitzNullSpace<Scalar> search(tolerance);
+  const bool is_complete = search.compute(scaled, a.cols() - rank, shifts, basis.budget);
+  const double independence = search.independence(basis.first_doubt);
+  std::vector<Vector<Scalar>> vectors = search.vectors();
+  for (Vector<Scalar>& y : vectors) {
+    basis.degrees.push_back(y.size() / a.cols() - 1);
+    for (Index u = 0; most > 0 && u < y.size(); ++u) {
+      const Index from = u + shifts[u % a.cols()] * a.cols();
+      y[u] = from < y.size() ? y[from] : 0;
+    }
+  }
+  basis.vectors = unscaled_basis(vectors, scale);
+  if (!is_complete || !(independence > independent * tolerance) || search.misfit() > tolerance / 10)
+    return basis;
+  // Vectors of the greatest and the most even degrees are there whatever the coefficients.
+  const Index sum = std::accumulate(basis.degrees.begin(), basis.degrees.end(), Index{0});
+  const bool is_generic =
+      rank == a.rows && sum == basis.budget && basis.degrees.back() <= basis.degrees.front() + 1;
+  if (is_generic || search.misfit() <= dependent * tolerance * independence)
+    basis.error = std::max(search.misfit(), epsilon) / independence;
+  return basis;
 }
 
 POLYCORE_PRECOMPILED_FUNCTION(minimal_null_basis);

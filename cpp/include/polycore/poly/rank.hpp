@@ -1,50 +1,27 @@
 /// The normal rank of a polynomial matrix.
 #pragma once
 
-#include <array>
-#include <optional>
+#include <algorithm>
 
 #include "polycore/poly/polynomial.hpp"
 #include "polycore/reductions/factor/qr.hpp"
-#include "polycore/reductions/factor/svd.hpp"
-#include "polycore/reductions/staircase/rank_decisions.hpp"
 #include "polycore/support/compiled.hpp"
 
 namespace polycore::detail {
 
-/// The greatest rank of a scaled matrix at a few points near the unit circle, at angles that no
-/// made-up example has its zeros at. Only the decisions at the clearest point are recorded.
+/// Whether it is plainly full, as a pivoted QR factorization shows at one point on the scale of A.
+/// The angle is one that no made-up example has its zeros at.
 template <class Scalar>
-std::optional<Index> normal_rank(const Polynomial<Scalar>& a, RankDecisions& decisions) {
-  const Index full = std::min(a.rows, a.cols());
-  if (full == 0) return 0;
-  const double scale = a.stack.norm();
-  Matrix<Complex> value(a.rows, a.cols());
-  Index rank = -1;
-  RankDecisions clearest;
-  for (const double angle : {1.0, 2.4, -1.9, 0.3}) {
-    value.setZero();
-    for (Index k = a.length - 1; k >= 0; --k) value = value * std::polar(1.0, angle) + a[k];
-    if (rank < 0) {
-      // Full rank is the usual answer, and a pivoted QR factorization can show it plainly.
-      Qr<Complex> qr;
-      qr.compute_pivoted(value);
-      if (qr.diagonal().minCoeff() > std::max(1e-4, 1e4 * decisions.threshold) * scale) return full;
-    }
-    Svd<Complex> svd;
-    if (!svd.compute(value, SingularVectors::none)) return std::nullopt;
-    RankDecisions here{decisions.threshold};
-    const Index found = here.rank(svd.values(), scale);
-    if (found > rank || (found == rank && here.gap() > clearest.gap())) {
-      rank = found;
-      clearest = here;
-    }
-    if (rank == full && !clearest.thin()) break;
-  }
-  decisions.merge(clearest);
-  return rank;
+bool has_plainly_full_rank(const Polynomial<Scalar>& a, double tolerance) {
+  if (a.stack.size() == 0) return true;
+  const Polynomial<Scalar> scaled = scaling_of(a)(a);
+  Matrix<Complex> value = Matrix<Complex>::Zero(a.rows, a.cols());
+  for (Index k = a.length - 1; k >= 0; --k) value = value * std::polar(1.0, 1.0) + scaled[k];
+  Qr<Complex> qr;
+  qr.compute_pivoted(value);
+  return qr.diagonal().minCoeff() > std::max(1e-5, 1e3 * tolerance) * scaled.stack.norm();
 }
 
-POLYCORE_PRECOMPILED_FUNCTION(normal_rank);
+POLYCORE_PRECOMPILED_FUNCTION(has_plainly_full_rank);
 
 }  // namespace polycore::detail

@@ -19,9 +19,11 @@ POLYCORE_LAPACK(zgelsy);
 /// complete orthogonal factorization of the block Toeplitz matrix.
 ///
 /// @param cutoff  Directions that the matrix shrinks by more than this count as null.
+/// @param[out] rank  How many do not.
 template <class Scalar>
 Polynomial<Scalar> solve_toeplitz(const Polynomial<Scalar>& a, const Polynomial<Scalar>& b,
-                                  const std::vector<Index>& bounds, double cutoff) {
+                                  const std::vector<Index>& bounds, double cutoff, int& rank) {
+  rank = 0;
   Index degree = 0;
   Index unknowns = 0;
   for (const Index bound : bounds) {
@@ -48,7 +50,6 @@ Polynomial<Scalar> solve_toeplitz(const Polynomial<Scalar>& a, const Polynomial<
   sides.topRows(b.stack.rows()) = b.stack;
 
   std::vector<int> pivots(static_cast<std::size_t>(unknowns));
-  int rank = 0;
   lapack::Workspace work;
   work.run<Scalar>([&](Scalar* space, Index size) {
     if constexpr (is_complex<Scalar>) {

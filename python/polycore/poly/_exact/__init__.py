@@ -1,7 +1,7 @@
 """Algorithms on matrices of `flint.fmpq_poly`. They check no arguments, and modify none."""
 
 from polycore.poly._exact._elimination import adjugate, det, leverrier, rank
-from polycore.poly._exact._forms import hermite, invariant_polynomials, smith
+from polycore.poly._exact._forms import hermite, hermite_basis, invariant_polynomials, smith
 from polycore.poly._exact._grid import Grid
 from polycore.poly._exact._reduction import column_reduce, null_space, popov, solve
 
@@ -11,6 +11,7 @@ __all__ = [
     "column_reduce",
     "det",
     "hermite",
+    "hermite_basis",
     "invariant_polynomials",
     "leverrier",
     "null_space",

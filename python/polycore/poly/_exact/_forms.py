@@ -2,7 +2,7 @@
 
 import itertools
 
-from polycore.poly._exact._elimination import det
+from polycore.poly._exact._elimination import adjugate, det
 from polycore.poly._exact._grid import (
     Grid,
     Polynomial,
@@ -22,6 +22,34 @@ def hermite(a: Grid) -> tuple[Grid, Grid]:
     m, n = a.shape
     both = from_rows(_hermite_rows(augmented_rows(a), n), n + m)
     return both[:, :n], both[:, n:]
+
+
+def hermite_basis(a: Grid) -> Grid:
+    """Return the nonzero rows of the row Hermite form."""
+    m, n = a.shape
+    if m == n > 1 and (form := _cyclic_hermite(a)) is not None:
+        return form
+    return from_rows([row for row in _hermite_rows(a.tolist(), n) if any(row)], n)
+
+
+def _cyclic_hermite(a: Grid) -> Grid | None:
+    """Return the form if all its pivots but the last are one, as is usual.
+
+    A row x is a combination of those of A if ``x adj(A)`` is a multiple of the determinant. When the
+    last entry of a column y of the adjugate is coprime to that, ``x y`` alone decides. Elimination
+    would pass through far longer numbers.
+    """
+    cofactors, determinant = adjugate(a)
+    if not determinant:
+        return None
+    for y in cofactors.T:
+        if y[-1].gcd(determinant) == 1:
+            inverse, form = y[-1].xgcd(determinant)[1], identity(len(a))
+            for i in range(len(a) - 1):
+                form[i, -1] = -y[i] * inverse % determinant
+            form[-1, -1] = determinant / determinant.leading_coefficient()
+            return form
+    return None
 
 
 def invariant_polynomials(a: Grid) -> list[Polynomial]:

@@ -1,13 +1,19 @@
 """Reading the text of a matrix into rows of expression trees. Nothing here computes."""
 
+import re
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from polycore.poly._limits import MAX_NESTING
+from polycore.poly._limits import MAX_NESTING, MAX_TEXT_LENGTH
+from polycore.poly._text._dialects import in_our_notation
 from polycore.poly._text._tokens import Token, syntax_error, tokenize
 
 _OPERAND_START = ("number", "name", "(")
 _SIGNS = ("+", "-")
+_OPERATORS = (*_SIGNS, "*", "/", "^")
+_UNITS = ("i", "j", "J")
+# A usual variable with digits after it is a power that has lost its raising, as in text from a PDF.
+_LOST_POWER = re.compile(r"[sz](?:[2-9]|[1-9][0-9]+)")
 # Far more likely meant as functions or constants than as the variable, unless `var` says so.
 RESERVED = frozenset(
     ["abs", "cos", "cosh", "exp", "ln", "log", "pi", "sin", "sinh", "sqrt", "tan", "tanh", "π"]
@@ -30,9 +36,40 @@ class Parsed(NamedTuple):
     is_complex: bool
 
 
+def needs_declaring(variable: str) -> bool:
+    """Say whether text in this variable may be read otherwise, unless `var` names it."""
+    return variable[0] in "eEijJ" or variable in RESERVED or bool(_LOST_POWER.fullmatch(variable))
+
+
 def parse(text: str, variable: str | None) -> Parsed:
+    if len(text) > MAX_TEXT_LENGTH:
+        raise ValueError(f"the text is longer than the limit of {MAX_TEXT_LENGTH:,} characters")
     parser = _Parser(text, variable)
     return Parsed(parser.matrix(), parser.variable, parser.imaginary is not None)
+
+
+def _joined_lines(text: str, tokens: list[Token]) -> list[Token]:
+    """Drop the line ends within an entry: after an operator, and before one that is no sign.
+
+    That leaves open a line that starts with a sign. In brackets it starts a row, as in MATLAB.
+    """
+    has_brackets = any(token.kind == "[" for token in tokens)
+    kept: list[Token] = []
+    depth = 0
+    for token, after in pairwise(tokens):
+        depth += (token.kind == "(") - (token.kind == ")")
+        if token.kind == "newline" and kept and kept[-1].kind not in ("newline", ";", ",", "["):
+            is_spaced = after.kind in _SIGNS and text[after.position + 1 :][:1].isspace()
+            if kept[-1].kind in _OPERATORS or after.kind in ("*", "/", "^"):
+                continue
+            if is_spaced and not depth and not has_brackets:
+                message = (
+                    "ambiguous line: it may go on from the last or be a new row; end the last one "
+                    "with the operator, or put brackets around a matrix"
+                )
+                raise syntax_error(text, after.position, message)
+        kept.append(token)
+    return [*kept, tokens[-1]]
 
 
 class _Parser:
@@ -42,7 +79,7 @@ class _Parser:
         self.declared = variable
         self.imaginary: Token | None = None
         self.mentions = 0  # of the variable
-        self.tokens = tokenize(text)
+        self.tokens = _joined_lines(text, tokenize(in_our_notation(text)))
         self.at = 0
         self.depth = 0
         self.nested = False
@@ -52,6 +89,16 @@ class _Parser:
         breaks = any(before != "newline" == after for before, after in pairwise(kinds))
         # With no comma anywhere, blanks separate the entries of a matrix, as in MATLAB.
         self.blanks_separate = "," not in kinds and (breaks or "[" in kinds or ";" in kinds)
+        self.blanks_separate &= "\\" not in text  # In LaTeX they mean nothing.
+        self.has_brackets = "[" in kinds
+        self.commas_part_entries = any(
+            y.kind == "," and not z.gap and (x.kind, z.kind) != ("number", "number")
+            for (x, y), (_, z) in pairwise(pairwise(self.tokens))
+        )
+        self.commas = kinds.count(",")
+        self.has_points = any(x.kind == "number" and "." in x.text for x in self.tokens)
+        self.has_powers = "^" in kinds or "superscript" in kinds
+        self.is_numeric = all(x.text in _UNITS for x in self.tokens if x.kind == "name")
         self.blanks_are_certain = False
         self.doubtful_blank: Token | None = None
 
@@ -164,7 +211,8 @@ class _Parser:
     def row(self) -> list[Node]:
         entries = [self.sum()]
         while True:
-            if self.accept(","):
+            if comma := self.accept(","):
+                self.refuse_decimal_comma(comma)
                 if self.nested:
                     self.skip("newline")
                     if self.token.kind == "]":
@@ -173,12 +221,30 @@ class _Parser:
                 return entries
             entries.append(self.sum())
 
+    def refuse_decimal_comma(self, comma: Token) -> None:
+        """Refuse one between digits, if the text gives a reason to take it for a decimal point."""
+        sign, before, _, after = [comma, *self.tokens[max(self.at - 3, 0) : self.at + 1]][-4:]
+        is_between_digits = before.text.isdecimal() and after.kind == "number"
+        if not is_between_digits or comma.gap or after.gap or sign.kind == "^" or self.has_points:
+            return
+        is_pointless = after.text[:2].isdecimal() and len(after.text) > 1 and after.text[0] == "0"
+        is_pointless |= before.text == "0" and sign.kind in _SIGNS and not self.is_numeric
+        is_table = (self.is_numeric or self.commas_part_entries) and self.commas > 1
+        if is_pointless or not (self.has_brackets or is_table):
+            raise self.error(
+                "this looks like a decimal comma: write a point, or a blank after a comma that "
+                "parts entries",
+                comma,
+            )
+
     def blank_ends_entry(self) -> bool:
         token = self.token
         if not self.blanks_separate or self.depth or not token.gap:
             return False
         if token.kind in _SIGNS and not self.tokens[self.at + 1].gap:
-            if "\t" in token.gap:
+            if self.is_padded_imaginary_part():
+                return False
+            if "\t" in token.gap or self.starts_signed_number():
                 return True
             raise self.error(
                 "ambiguous sign: put a comma before a new entry, or blanks around an operator"
@@ -192,6 +258,25 @@ class _Parser:
         else:
             self.doubtful_blank = self.doubtful_blank or token
         return True
+
+    def is_padded_imaginary_part(self) -> bool:
+        """NumPy pads the real part of a complex number, as in "1. -2.5j"."""
+        before, _, number, unit, *_ = [*self.tokens[self.at - 1 : self.at + 3], self.token]
+        return (
+            self.is_numeric
+            and "." in before.text
+            and "." in number.text
+            and unit.text == "j"
+            and not unit.gap
+        )
+
+    def starts_signed_number(self) -> bool:
+        """In a matrix of numbers, "1 -2" is two entries."""
+        number, unit = (self.tokens[min(self.at + k, len(self.tokens) - 1)] for k in (1, 2))
+        is_imaginary = unit.text in _UNITS and not unit.gap
+        return (
+            self.is_numeric and self.has_brackets and number.kind == "number" and not is_imaginary
+        )
 
     def operator(self, *kinds: str) -> Token | None:
         """Accept an operator. A line goes on after one, and anywhere inside parentheses."""
@@ -261,7 +346,7 @@ class _Parser:
     def atom(self) -> Node:
         if token := self.accept("number"):
             unit = self.token
-            if unit.text in ("i", "j", "J") and not unit.gap and unit.text != self.declared:
+            if unit.text in _UNITS and not unit.gap and unit.text != self.declared:
                 self.at += 1
                 self.imaginary = unit
                 self.check_names(unit)
@@ -281,6 +366,12 @@ class _Parser:
                 raise self.error(
                     f"found {token.text!r}, but the variable is {self.variable!r}, "
                     f"and there can be only one{hint}",
+                    token,
+                )
+            if _LOST_POWER.fullmatch(token.text) and not (self.declared or self.has_powers):
+                raise self.error(
+                    f"{token.text!r} looks like a power that has lost its exponent: write "
+                    f"{token.text[0]}^{token.text[1:]}, or pass var={token.text!r}",
                     token,
                 )
             if token.text in RESERVED and token.text != self.declared:

@@ -1,12 +1,13 @@
 """Polynomial matrices as aligned text, which parses back to the same value, and as LaTeX."""
 
+import math
 import re
 from fractions import Fraction
 from typing import Any
 
 from polycore._base.exact import flint
 from polycore._base.typing import Array
-from polycore.poly._text._parser import RESERVED
+from polycore.poly._text._parser import needs_declaring
 
 
 def _digits(number: Any) -> str:
@@ -58,11 +59,30 @@ def _polynomial(coefficients: list[Any], variable: str, latex: bool) -> str:
     return text or "0"
 
 
-def cells(coeffs: Array, variable: str, latex: bool) -> list[list[str]]:
+def printed_digits(spec: str) -> int | None:
+    """Return the significant digits that a format such as ".3g" asks for, or None for all."""
+    if not spec:
+        return None
+    if not (match := re.fullmatch(r"\.([1-9][0-9]?)g?", spec)):
+        raise ValueError(f"the format must give significant digits, as '.3g' does; got {spec!r}")
+    return int(match[1])
+
+
+def _rounded(coefficient: Any, digits: int) -> complex:
+    """The parts of a complex number keep the same decimal places."""
+    value = complex(coefficient)
+    size = max(abs(value.real), abs(value.imag))
+    places = digits - 1 - math.floor(math.log10(size)) if size else 0
+    return complex(round(value.real, places), round(value.imag, places))
+
+
+def cells(coeffs: Array, variable: str, latex: bool, digits: int | None = None) -> list[list[str]]:
     if latex and len(variable) > 1:
         # A variable is a name, so the underscore is the one special character that it can hold.
         variable = r"\mathit{" + variable.replace("_", r"\_") + "}"
     rows = coeffs.transpose(1, 2, 0).tolist()
+    if digits is not None:
+        rows = [[[_rounded(c, digits) for c in entry] for entry in row] for row in rows]
     return [[_polynomial(entry, variable, latex) or "0" for entry in row] for row in rows]
 
 
@@ -85,7 +105,7 @@ def as_latex(rows: list[list[str]], shape: tuple[int, int]) -> str:
 def as_call(matrix: Any, name: str, is_constant: bool) -> str:
     """Write the call of the constructor `name` that gives the matrix."""
     options = ", exact=True" * matrix.is_exact
-    if matrix.var != "s" and (is_constant or matrix.var[0] in "eEijJ" or matrix.var in RESERVED):
+    if matrix.var != "s" and (is_constant or needs_declaring(matrix.var)):
         options += f", var={matrix.var!r}"
     if 0 in matrix.shape:
         return f"{name}(np.zeros({matrix.shape}){options})"

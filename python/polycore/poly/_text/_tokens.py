@@ -4,8 +4,6 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from polycore.poly._limits import MAX_TEXT_LENGTH
-
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 # Each of these stands for one character, so positions stay those of the text as given.
 _LOOKALIKES = str.maketrans(
@@ -57,8 +55,6 @@ def syntax_error(text: str, position: int, message: str) -> ValueError:
 
 def tokenize(text: str) -> list[Token]:
     """Return the tokens, of which the last has the kind "end"."""
-    if len(text) > MAX_TEXT_LENGTH:
-        raise ValueError(f"the text is longer than the limit of {MAX_TEXT_LENGTH:,} characters")
     tokens = []
     for match in _TOKEN.finditer(text.translate(_LOOKALIKES)):
         kind = str(match.lastgroup)

@@ -1,4 +1,4 @@
-"""Pose problems on engineering plants, and judge each answer against long or exact arithmetic.
+"""Pose problems on plants or polynomials, and judge each answer against long or exact arithmetic.
 
 Prints a Markdown table of counts. It fails if an answer is wrong without a word, or if one problem
 in a hundred gets a needless complaint.
@@ -9,23 +9,33 @@ import concurrent.futures
 import sys
 from collections import Counter
 
-from engineering import campaign, published
+import engineering.campaign
+import polynomial.campaign
+from engineering import published
 from engineering.judging import Verdict
 
 PROBLEMS = 100_000
 FALSE_SHARE = 0.01
+CAMPAIGNS = {"plants": engineering.campaign, "polynomials": polynomial.campaign}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("subject", choices=CAMPAIGNS)
     parser.add_argument("--scale", type=float, default=1, help="multiplies the number of problems")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--only", nargs="+", choices=[*campaign.NAMES, "collections"])
+    parser.add_argument("--only", nargs="+", metavar="TRIAL")
     arguments, _ = parser.parse_known_args()  # `make stress` passes those of run.py too.
+    campaign = CAMPAIGNS[arguments.subject]
+    names = [*campaign.NAMES, *["collections"] * (arguments.subject == "plants")]
+    if unknown := set(arguments.only or ()) - set(names):
+        parser.error(
+            f"there is no trial {', '.join(sorted(unknown))}; choose from {', '.join(names)}"
+        )
     count = max(1, -(-round(PROBLEMS * arguments.scale) // len(campaign.NAMES)))
     table: dict[str, Counter[Verdict]] = {}
     with concurrent.futures.ProcessPoolExecutor() as pool:
-        for name in arguments.only or [*campaign.NAMES, "collections"]:
+        for name in arguments.only or names:
             if name == "collections":
                 results = published.judge_all()
             else:

@@ -1,0 +1,1 @@
+"""Trials of the floating-point functions of poly, rational and canonical, against exact mode."""
