@@ -1,8 +1,10 @@
 // The kernels for polynomial matrices, against products by the definition.
 #include "kernels.hpp"
 #include "polycore/poly/block_toeplitz.hpp"
+#include "polycore/poly/dependence.hpp"
 #include "polycore/poly/determinant.hpp"
 #include "polycore/poly/null_space.hpp"
+#include "polycore/poly/plain_eigenpairs.hpp"
 #include "polycore/poly/product.hpp"
 #include "polycore/poly/toeplitz_solve.hpp"
 
@@ -78,21 +80,50 @@ void check_minors(Index n) {
 template <class Scalar>
 void check_null_space_and_solution(Index p, Index m) {
   const auto a = random_polynomial<Scalar>(3, p, m);
-  RankDecisions decisions{1e-12};
-  const auto basis = minimal_null_basis(a, std::nullopt, decisions);
-  check(basis && basis->cols() == m - p && product_of(a, *basis).stack.norm() < 1e-10,
+  const auto basis = minimal_null_basis(a, p, std::vector<Index>(m), 1e-12);
+  check(has_plainly_full_rank(a, 1e-12) && basis.vectors.cols() == m - p &&
+            product_of(a, basis.vectors).stack.norm() < 1e-10,
         describe<Scalar>("null space", p, m));
 
   const auto tall = random_polynomial<Scalar>(2, m, p), x = random_polynomial<Scalar>(3, p, 2);
   const std::vector<Index> bounds(static_cast<std::size_t>(p), 2);
-  check(is_close(solve_toeplitz(tall, product_of(tall, x), bounds, 1e-13).stack, x.stack),
+  int rank = 0;
+  check(is_close(solve_toeplitz(tall, product_of(tall, x), bounds, 1e-13, rank).stack, x.stack),
         describe<Scalar>("polynomial equation", m, p));
+}
+
+/// A common factor of degree k lowers the degree of the null vector by just that.
+template <class Scalar>
+void check_dependence(Index k) {
+  const auto cofactors = random_polynomial<Scalar>(4, 1, 2);
+  const auto pair = product_of(random_polynomial<Scalar>(k + 1, 1, 1), cofactors);
+  Polynomial<Scalar> above(pair.length, 1, 1), below = above;
+  above.stack = pair.stack.col(0);
+  below.stack = pair.stack.col(1);
+  for (const auto& a :
+       {UncertainMatrix<Scalar>(pair, 1e-12), UncertainMatrix<Scalar>(above, below, 1e-12)}) {
+    const auto found = DependenceTest<Scalar>(a, {3, 3}, 0, 1e-12).run();
+    check(found.change < 1e-14 && product_of(a.to_double(), found.vector).stack.norm() < 1e-9 &&
+              DependenceTest<Scalar>(a, {2, 2}, 0, 1e-12).run().change > 1e-9,
+          describe<Scalar>("dependence", k, 3));
+  }
+  const auto pairs = plain_eigenpairs(random_polynomial<Scalar>(3, k, k), 1e5);
+  check(pairs && pairs->backward_errors.maxCoeff() < 1e-11, describe<Scalar>("eigenpairs", k, k));
+}
+
+void check_wide_arithmetic() {
+  const Wide one(1), third = Wide(3).reciprocal(), tiny(1, -200);
+  check((third + third + third - one).log2() < -250 && rounded(third) == 1.0 / 3, "wide thirds");
+  check(((one + tiny) - one - tiny).is_zero() && ((one - tiny) + tiny - one).is_zero(),
+        "wide carries");
+  check(((one + Wide(1, -100)) * (one - Wide(1, -100)) - one + tiny).is_zero(), "wide products");
 }
 
 template <class Scalar>
 void check_polynomials_in() {
   for (const Index k : {1, 2, 3, 7}) {
     check_coefficients<Scalar>(19 - 2 * k, k, k, k);
+    check_dependence<Scalar>(k);
     check_coefficients<Scalar>(k + 1, 2, k, 9 - k);
     check_minors<Scalar>(k + 1);
     check_null_space_and_solution<Scalar>(k, k + 2);
@@ -102,6 +133,7 @@ void check_polynomials_in() {
 }  // namespace
 
 void check_polynomials() {
+  check_wide_arithmetic();
   check_polynomials_in<double>();
   check_polynomials_in<Complex>();
 }

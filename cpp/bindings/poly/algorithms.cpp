@@ -11,6 +11,7 @@
 #include "polycore/poly/plain_eigenpairs.hpp"
 #include "polycore/poly/rank.hpp"
 #include "polycore/poly/toeplitz_solve.hpp"
+#include "polycore/reductions/factor/svd.hpp"
 #include "polycore/reductions/schur/eigenpairs.hpp"
 
 namespace polycore::detail::bindings {
@@ -61,15 +62,33 @@ py::object has_full_rank(const py::array& coeffs, double tol) {
   });
 }
 
-/// Without a rank, there is a result only for a wide matrix that plainly has full rank.
-py::object null_space(const py::array& coeffs, double tol, std::optional<Index> rank,
-                      std::vector<Index> shifts) {
+/// Those of each matrix in a stack, as columns.
+py::object singular_values(const py::array& stack) {
+  const Polynomial<Complex> matrices = as_polynomial<Complex>(stack);
+  Matrix<double> values(std::min(matrices.rows, matrices.cols()), matrices.length);
+  Svd<Complex> svd;
+  for (Index k = 0; k < matrices.length; ++k) {
+    if (!svd.compute(matrices[k], SingularVectors::none)) return py::none();
+    values.col(k) = svd.values();
+  }
+  return to_numpy<double>(values);
+}
+
+/// The basis of a wide matrix if it is plainly generic, and otherwise None.
+py::object generic_null_space(const py::array& coeffs, double tol) {
   return with_polynomial(coeffs, [&](const auto& a) -> py::object {
-    if (!rank && (a.rows == 0 || a.rows >= a.cols() || !has_plainly_full_rank(a, tol)))
-      return py::none();
+    if (a.rows == 0 || a.rows >= a.cols()) return py::none();
+    const std::vector<Index> shifts(a.cols());
+    const auto basis = without_gil([&] { return minimal_null_basis(a, a.rows, shifts, tol); });
+    if (!basis.is_generic || basis.budget == 0) return py::none();
+    return as_coefficients(basis.vectors);
+  });
+}
+
+py::object null_space(const py::array& coeffs, double tol, Index rank, std::vector<Index> shifts) {
+  return with_polynomial(coeffs, [&](const auto& a) -> py::object {
     shifts.resize(a.cols());
-    const auto basis =
-        without_gil([&] { return minimal_null_basis(a, rank.value_or(a.rows), shifts, tol); });
+    const auto basis = without_gil([&] { return minimal_null_basis(a, rank, shifts, tol); });
     return py::make_tuple(as_coefficients(basis.vectors), basis.error, basis.degrees, basis.budget,
                           basis.first_doubt);
   });
@@ -170,10 +189,12 @@ POLYCORE_SUBMODULE(polynomial) {
       .def("coefficients", &Uncertain::coefficients)
       .def("test", &Uncertain::test);
   module.def("weights", weights);
+  module.def("singular_values", singular_values);
   module.def("plain_eigenpairs", plain_pairs);
   module.def("backward_errors", pair_errors);
   module.def("scaling", scaling);
   module.def("has_plainly_full_rank", has_full_rank);
+  module.def("generic_null_space", generic_null_space);
   module.def("null_space", null_space);
   module.def("minors", minors);
   module.def("solve", solve);

@@ -31,6 +31,7 @@ from polycore.poly._computation import (
 )
 from polycore.poly._conversion import padded
 from polycore.poly._dependence import NullVectors, null_basis
+from polycore.poly._infinity import orders_at_infinity
 from polycore.poly._matrix import PolyLike, PolyMatrix
 from polycore.poly._rank import is_plainly_reduced, is_reduced, normal_rank
 
@@ -70,10 +71,6 @@ def rank(a: PolyLike, *, tol: float | None = None) -> int:
 def null_vectors(a: PolyMatrix, algebra: Algebra, known_rank: int | None = None) -> NullVectors:
     if a.is_exact:
         return NullVectors(on_grids(_exact.null_space, a))
-    if known_rank is None:
-        plain = kernels.null_space(a.coeffs, algebra.tol, None, ())
-        if plain and plain[1] < np.inf:
-            return NullVectors(a._like(plain[0]), plain[1])
     return null_basis(a, normal_rank(a, algebra) if known_rank is None else known_rank, algebra)
 
 
@@ -135,6 +132,13 @@ def null_space(
     [s + 1;
         -1]
     """
+    is_default = tol is None and side == "right" and method == "toeplitz"
+    if (
+        is_default and type(a) is PolyMatrix and (given := a._coeffs).dtype.char in "dD"
+    ):  # A small call is mostly overhead.
+        generic = kernels.generic_null_space(given, DEFAULT_TOLERANCE)
+        if generic is not None:
+            return PolyMatrix._of(generic, a._var)
     algebra, (a,) = prepare([a], "a", tol)
     left = side != "right" and is_left(side)
     if method != "toeplitz":
@@ -179,25 +183,27 @@ def reduced(a: PolyMatrix, algebra: Algebra) -> tuple[PolyMatrix, PolyMatrix]:
     if is_plainly_reduced(a[:, order[: sum(degree >= 0 for degree in a.column_degrees)]], algebra):
         return a[:, order], identity_like(a, m)[:, order]
 
-    count = normal_rank(a, algebra)
-    matrix, radius, rows, cols = scaled(a)
-    graph, shift = hstack([matrix, -identity_like(a, p)]), 1
-    while shift <= 2 * (count * a.degree + 1):
+    orders = orders_at_infinity(a, algebra)
+    count = len(orders)
+    graph = hstack([a, -identity_like(a, p)])
+    # A larger b than is needed would let U take terms that make up for rounding errors.
+    for shift in range(1, count * a.degree + 2):
         attempt = Algebra(False, algebra.given_tol)
-        basis = null_basis(graph, p, attempt, [0] * m + [shift] * p).matrix
+        try:
+            basis = null_basis(graph, p, attempt, [0] * m + [shift] * p).matrix
+        except ConvergenceError:
+            continue
         u, r = basis[:m], basis[m:]
-        terms = padded((magnitudes(matrix) @ magnitudes(u)).coeffs, len(r.coeffs))
+        terms = padded((magnitudes(a) @ magnitudes(u)).coeffs, len(r.coeffs))
         r = without_noise(r, NOISE_SHARE * algebra.tol * terms[: len(r.coeffs)])
         order = np.argsort(np.array(r.column_degrees) < 0, kind="stable")
         u, r = u[:, order], r[:, order]
-        leads = np.add(r.column_degrees, shift)[:count] >= u.column_degrees[:count]
-        is_last = shift > count * a.degree
-        judge = is_reduced if is_last else is_plainly_reduced
-        if not r[:, count:] and (is_last or leads.all()) and judge(r[:, :count], attempt):
+        # The degrees of a reduced R and of the null space add up to the orders at infinity.
+        found = sum(r.column_degrees[:count]) + sum(u.column_degrees[count:])
+        if found == sum(orders) and not r[:, count:] and is_reduced(r[:, :count], attempt):
             algebra.adopt(attempt)
-            level = leveling(log_sizes(u, -radius, cols), axis=0)
-            return rescaled(r, -radius, -rows, level), rescaled(u, -radius, cols, level)
-        shift *= 2
+            level = leveling(log_sizes(u, 0), axis=0)
+            return rescaled(r, 0, 0, level), rescaled(u, 0, 0, level)
     raise ConvergenceError(INCONSISTENT)
 
 

@@ -50,8 +50,18 @@ def read(
     return (array if len(array) else zeros((1, *array.shape[1:]), array.dtype)), variable
 
 
+def is_table(data: Any) -> bool:
+    """Say whether nested lists hold a polynomial or rational function."""
+    if not isinstance(data, list | tuple):
+        return False
+    rows = (row if isinstance(row, list | tuple) else (row,) for row in data)
+    return any(hasattr(entry, "is_exact") for row in rows for entry in row)
+
+
 def holds_integers(value: Any, name: str) -> bool:
     if isinstance(value, list | tuple):
+        if is_table(value):
+            return False
         return not is_exact_call([value], [name]) and is_exact_call(
             [value, exact_array(0)], [name, ""]
         )

@@ -31,6 +31,8 @@ from polycore.poly._matrix import PolyMatrix
 MAX_UNKNOWNS = 1000
 # Up to this many a test is so quick that each degree is tried in turn.
 _FEW_UNKNOWNS = 60
+# Up to this many it takes under a second.
+_QUICK_UNKNOWNS = 200
 # A vector that these multiples of the tolerance would admit is a close call: the first for the
 # default, which data from a long computation may miss, and the second for a user's.
 _CLOSE_CALL = (100, 3)
@@ -89,10 +91,13 @@ class DependenceTest:
         if not np.isfinite(coeffs).all():
             raise NoSolutionError("a coefficient overflows: it is too large for its dtype")
         weights = kernels.weights(coeffs, self._tol, False)
-        with np.errstate(all="ignore"):
-            growth = np.where(weights > 0, spread / weights, 0).max()
         change = change if self._tol == NO_CHANGE else max(change, EPSILON)
-        return NullVectors(PolyMatrix._of(coeffs, self._var), max(change * growth, EPSILON))
+        errors = change * spread[weights > 0] / weights[weights > 0]
+        # A few coefficients may be rounding errors. If most are, the vector is one of many.
+        if np.median(errors) > 1 and self._algebra.given_tol is None:
+            self._algebra.note_close_call(change)
+        error = errors.max(where=errors < LOOSEST_TOLERANCE, initial=EPSILON)
+        return NullVectors(PolyMatrix._of(coeffs, self._var), float(error))
 
 
 def null_basis(
@@ -111,9 +116,10 @@ def null_basis(
     if rank == a.shape[1] or not rank:
         return NullVectors(a._like(np.eye(a.shape[1], dtype=a.coeffs.dtype)[None, :, rank:].copy()))
     proposal = kernels.null_space(a.coeffs, algebra.tol, rank, shifts or ())
-    assert proposal is not None
     coeffs, error, degrees, budget, first_doubt = proposal
-    if error < np.inf and total in (None, sum(degrees)):
+    # Who knows the degrees goes on to compute with the basis, and needs more than a small residual.
+    is_accurate = error <= algebra.tol or coeffs[..., 0].size > _QUICK_UNKNOWNS
+    if error < np.inf and (total is None or (total == sum(degrees) and is_accurate)):
         return NullVectors(a._like(coeffs), error)
     test = test or DependenceTest(a, algebra)
     search = _Search(a, test, np.array(shifts or [0] * a.shape[1]), algebra)

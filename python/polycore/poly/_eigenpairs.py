@@ -13,7 +13,7 @@ from polycore._core import polynomial as kernels
 from polycore.poly._coefficients import linearize
 from polycore.poly._computation import coefficient_norm, prepare, scaled
 from polycore.poly._division import require_regular
-from polycore.poly._invariants import orders_at_infinity
+from polycore.poly._infinity import orders_at_infinity
 from polycore.poly._matrix import PolyLike, PolyMatrix
 from polycore.poly._minors import is_small
 from polycore.poly._rank import leveled_values

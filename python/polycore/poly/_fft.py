@@ -1,5 +1,6 @@
 """Products of high degree, by evaluation at roots of unity."""
 
+import functools
 import math
 
 import numpy as np
@@ -8,6 +9,7 @@ from polycore._base.inputs import as_double, result_dtype
 from polycore._base.typing import Array
 
 _LEAST_LENGTH = 9
+_FEW_TERMS = 5
 
 # Below this size the errors of the transforms are far under one half, so integers round back.
 _EXACT_INTEGERS = 1e13
@@ -27,10 +29,11 @@ def is_faster(a: Array, b: Array) -> bool:
     return by_fft < direct and math.prod(a.shape[:-3] + b.shape[:-3]) == 1
 
 
+@functools.lru_cache(maxsize=256)
 def _fast_length(least: int) -> int:
-    """Return a number just above `least` that has no prime factor beyond 5."""
-    unit = 1 << max(least.bit_length() - 4, 1)
-    return next(unit * k for k in (8, 9, 10, 12, 15, 16) if unit * k >= least)
+    """Return the first even number from `least` on that has no prime factor beyond 5."""
+    odd_parts = (3**i * 5**j for i in range(5) for j in range(3))
+    return min(odd << max(((least - 1) // odd).bit_length(), 1) for odd in odd_parts)
 
 
 def _is_integral(a: Array) -> bool:
@@ -39,6 +42,17 @@ def _is_integral(a: Array) -> bool:
 
 def _entry_norms(a: Array) -> Array:
     return np.sqrt(np.einsum("...kij,...kij->...ij", a, a.conj()).real)[..., None, :, :]
+
+
+def _pointwise(left: Array, right: Array) -> Array:
+    if left.shape[-1] > _FEW_TERMS or left.shape[-2] * right.shape[-1] > _FEW_TERMS**2:
+        return left @ right
+    # A call of BLAS for each point would cost more than its arithmetic.
+    first, second = (np.ascontiguousarray(np.moveaxis(x, -3, -1)) for x in (left, right))
+    total = first[..., :, 0, None, :] * second[..., None, 0, :, :]
+    for k in range(1, left.shape[-1]):
+        total += first[..., :, k, None, :] * second[..., None, k, :, :]
+    return np.moveaxis(total, -1, -3)
 
 
 def convolve(a: Array, b: Array, *, faithful: bool) -> Array | None:
@@ -57,12 +71,12 @@ def convolve(a: Array, b: Array, *, faithful: bool) -> Array | None:
     forward, inverse = (np.fft.rfft, np.fft.irfft) if real else (np.fft.fft, np.fft.ifft)
     with np.errstate(all="ignore"):
         left, right = forward(a, size, axis=-3), forward(b, size, axis=-3)
-        values = left * right if a.shape[-1] == 1 else left @ right
+        values = _pointwise(left, right)
         product = inverse(values, size, axis=-3)[..., :length, :, :]
         scale = _entry_norms(a) @ _entry_norms(b)  # the errors are a few eps times this
         if scale.max() < _EXACT_INTEGERS and _is_integral(a) and _is_integral(b):
             product = np.rint(product) + 0.0
         elif faithful and not (np.abs(product) > _FIVE_DIGITS * scale).all():
             return None
-        product = product.astype(dtype, copy=False)
+        product = np.ascontiguousarray(product, dtype)
         return product if np.isfinite(product.sum()) else None

@@ -5,7 +5,7 @@ from polycore._base.tolerances import LOOSEST_CANCELLATION, STEP_LOSS
 from polycore.poly import _exact
 from polycore.poly._building import hstack, zeros_like
 from polycore.poly._computation import on_grids
-from polycore.poly._invariants import orders_at_infinity
+from polycore.poly._infinity import orders_at_infinity
 from polycore.poly._left_divisor import left_divisor
 from polycore.poly._matrix import PolyMatrix
 from polycore.poly._toeplitz_solving import Solver

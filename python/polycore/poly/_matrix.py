@@ -10,13 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polycore._base.dense import zeros
-from polycore._base.errors import NoSolutionError
 from polycore._base.exact import exact_array
 from polycore._base.inputs import as_count, as_operand, as_tolerance, result_dtype
 from polycore._base.typing import Array, MatrixLike, NumPyPolynomial, Subscript
-from polycore.poly._coefficients import convolve, evaluate
-from polycore.poly._conversion import as_sympy, holds_integers, padded, read
-from polycore.poly._grid import from_grid, grid_of, grid_product, growth_bits, to_grid
+from polycore.poly._arithmetic import (
+    checked,
+    entrywise_product,
+    matrix_product,
+    require_broadcast,
+    termwise,
+)
+from polycore.poly._coefficients import evaluate
+from polycore.poly._conversion import as_sympy, holds_integers, is_table, padded, read
+from polycore.poly._grid import from_grid, grid_of, growth_bits, to_grid
 from polycore.poly._limits import excess
 from polycore.poly._text._evaluation import read_text
 from polycore.poly._text._printing import as_call, as_latex, as_text, cells, printed_digits
@@ -84,7 +90,7 @@ class PolyMatrix:
     ) -> None:
         if var is not None and not (isinstance(var, str) and is_name(var)):
             raise ValueError(f"var must be a name, such as 's' or 'z'; got {var!r}")
-        if _is_table(data):
+        if is_table(data):
             data = _from_table(data, exact)
         if isinstance(data, PolyMatrix):
             var, data = var or data._var, data._coeffs
@@ -194,7 +200,7 @@ class PolyMatrix:
         coeffs = self._coeffs
         for _ in range(min(as_count(order, "order"), len(coeffs))):
             powers = np.arange(1, len(coeffs)).astype(coeffs.dtype)[:, None, None]
-            coeffs = padded(_checked(operator.mul, coeffs[1:], powers), 1)
+            coeffs = padded(checked(operator.mul, coeffs[1:], powers), 1)
         return self._like(coeffs)
 
     def conj(self) -> "PolyMatrix":
@@ -228,7 +234,7 @@ class PolyMatrix:
     def __call__(self, points: "PolyMatrix") -> "PolyMatrix": ...
     @overload
     def __call__(self, points: MatrixLike) -> Array: ...
-    def __call__(self, points: Any) -> Any:
+    def __call__(self, points: "PolyMatrix | MatrixLike") -> Any:
         if hasattr(points, "_absorbs_polynomials"):
             return self._as_rational(self)(points)
         if not isinstance(points, PolyMatrix):
@@ -272,16 +278,7 @@ class PolyMatrix:
     @_yielding
     def __mul__(self, other: "PolyLike") -> "PolyMatrix":
         a, b = operator_operands(self, other)
-        _require_broadcast(a, b)
-        if min(len(a._coeffs), len(b._coeffs)) == 1:
-            return a._like(_checked(operator.mul, a._coeffs, b._coeffs))
-        if a.is_exact:
-            return a._like(from_grid(to_grid(a._coeffs) * to_grid(b._coeffs)))
-        left, right = (np.moveaxis(x._coeffs, 0, -1)[..., None, None] for x in (a, b))
-        try:
-            return a._like(np.moveaxis(convolve(left, right)[..., 0, 0], -1, 0))
-        except NoSolutionError:
-            raise NoSolutionError(_OVERFLOW) from None
+        return a._like(entrywise_product(a._coeffs, b._coeffs))
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -289,12 +286,12 @@ class PolyMatrix:
     @_yielding
     def __truediv__(self, other: "PolyLike") -> Any:
         a, b = operator_operands(self, other)
-        _require_broadcast(a, b)
+        require_broadcast(a._coeffs, b._coeffs)
         if b.degree > 0:
             return self._as_rational(a) / b
         if not b._coeffs.all():
             raise ZeroDivisionError("division of a PolyMatrix by zero")
-        return a._like(_checked(operator.truediv, a._coeffs, b._coeffs))
+        return a._like(checked(operator.truediv, a._coeffs, b._coeffs))
 
     def __rtruediv__(self, other: "PolyLike") -> Any:
         return operator.truediv(*operator_operands(other, self))
@@ -373,14 +370,13 @@ class PolyMatrix:
 # Text, ascending coefficients, a constant, or a polynomial of NumPy or SymPy.
 PolyLike: TypeAlias = PolyMatrix | str | MatrixLike | np.poly1d | NumPyPolynomial
 
-_OVERFLOW = "a coefficient overflows: it is too large for its dtype"
-
 
 def coerce(values: Sequence[Any], names: Sequence[str]) -> list[PolyMatrix]:
     """Return the values as polynomial matrices with one variable and one dtype.
 
     They are exact if one is, and the others are integers or text, which adapt to their company.
     """
+    values = [_from_table(value, None) if is_table(value) else value for value in values]
     matrices: list[Any] = list(values)
     adaptable = []
     for k, (value, name) in enumerate(zip(values, names, strict=True)):
@@ -423,18 +419,12 @@ def coerce(values: Sequence[Any], names: Sequence[str]) -> list[PolyMatrix]:
     return [PolyMatrix._of(x.astype(dtype, copy=False), var) for x in arrays]
 
 
-def _is_table(data: Any) -> bool:
-    """Say whether nested lists hold a polynomial."""
-    if not isinstance(data, list | tuple):
-        return False
-    rows = (row if isinstance(row, list | tuple) else (row,) for row in data)
-    return any(isinstance(entry, PolyMatrix) for row in rows for entry in row)
-
-
 def _from_table(rows: Any, exact: bool | None) -> PolyMatrix:
     rows = rows if all(isinstance(row, list | tuple) for row in rows) else [rows]
     if len(set(map(len, rows))) > 1:
         raise ValueError("data must be a rectangular array, but its rows differ in length")
+    if any(hasattr(x, "_absorbs_polynomials") for row in rows for x in row):
+        raise TypeError("an entry is a rational function: use RationalMatrix")
     given = [x if exact is None else PolyMatrix(x, exact=exact) for row in rows for x in row]
     entries = coerce(given, ["an entry"] * len(given))
     if any(entry.shape != (1, 1) for entry in entries):
@@ -455,33 +445,14 @@ def operator_operands(a: Any, b: Any, vector: tuple[int, int] = (1, -1)) -> list
     return coerce(values, ("the left operand", "the right operand"))
 
 
-def _checked(operation: Callable[[Array, Array], Array], a: Array, b: Array) -> Array:
-    try:
-        with np.errstate(over="raise", under="ignore"):
-            return operation(a, b)
-    except FloatingPointError:
-        raise NoSolutionError(_OVERFLOW) from None
-
-
-def _require_broadcast(a: PolyMatrix, b: PolyMatrix) -> None:
-    if any(m != n and 1 not in (m, n) for m, n in zip(a.shape, b.shape, strict=True)):
-        raise ValueError(f"shapes {a.shape} and {b.shape} do not broadcast")
-
-
 def _termwise(
     operation: Callable[[Array, Array], Array], a: PolyMatrix, b: PolyMatrix
 ) -> PolyMatrix:
-    _require_broadcast(a, b)
-    length = max(len(a._coeffs), len(b._coeffs))
-    return a._like(_checked(operation, padded(a._coeffs, length), padded(b._coeffs, length)))
+    return a._like(termwise(operation, a._coeffs, b._coeffs))
 
 
 def _product(a: PolyMatrix, b: PolyMatrix) -> PolyMatrix:
-    if a.shape[1] != b.shape[0]:
-        raise ValueError(f"shapes {a.shape} and {b.shape} do not fit for a matrix product")
-    if a.is_exact:
-        return a._like(from_grid(grid_product(to_grid(a._coeffs), to_grid(b._coeffs))))
-    return a._like(convolve(a._coeffs, b._coeffs))
+    return a._like(matrix_product(a._coeffs, b._coeffs))
 
 
 def require_square(matrix: PolyMatrix, name: str) -> None:

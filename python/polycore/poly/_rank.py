@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from polycore._base.algebra import Algebra
+from polycore._base.algebra import Algebra, converged
 from polycore._base.exact import to_fmpq_mat
 from polycore._base.rank import decide_rank
 from polycore._base.scaling import equilibrated
-from polycore._base.tolerances import CHAIN_LOSS, GENERIC_DIRECTION, NO_CHANGE
+from polycore._base.tolerances import ACCEPTABLE_ERROR, CHAIN_LOSS, GENERIC_DIRECTION, NO_CHANGE
 from polycore._base.typing import Array
 from polycore._core import polynomial as kernels
 from polycore.poly import _exact
@@ -68,7 +68,7 @@ def normal_rank(a: PolyMatrix, algebra: Algebra) -> int:
         1 + np.arange(len(decades))
     )
     values, sizes, _ = leveled_values(a, points, algebra.tol)
-    spectra = np.linalg.svd(values, compute_uv=False)
+    spectra = converged(kernels.singular_values(values)).T
     found = [
         decide_rank(spectrum, algebra.tol, np.linalg.norm(size))
         for spectrum, size in zip(spectra, sizes, strict=True)
@@ -88,4 +88,6 @@ def is_reduced(a: PolyMatrix, algebra: Algebra) -> bool:
 
 def is_plainly_reduced(a: PolyMatrix, algebra: Algebra) -> bool:
     """The same with a wide margin, for choosing a method. It decides nothing."""
-    return is_reduced(a, algebra.trial(max(algebra.tol, min(CHAIN_LOSS * algebra.tol, 1e-4))))
+    return is_reduced(
+        a, algebra.trial(max(algebra.tol, min(CHAIN_LOSS * algebra.tol, ACCEPTABLE_ERROR)))
+    )

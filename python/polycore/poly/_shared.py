@@ -7,8 +7,9 @@ from polycore.poly._computation import entry_degrees, magnitudes, prepare, round
 from polycore.poly._conversion import holds_integers, padded
 from polycore.poly._dependence import DependenceTest, NullVectors, null_basis
 from polycore.poly._division import left_division, require_regular
-from polycore.poly._grid import from_grid, grid_of, growth_bits, to_grid
-from polycore.poly._invariants import adjugate_of, determinant, exact_operand, orders_at_infinity
+from polycore.poly._grid import grid_of, growth_bits
+from polycore.poly._infinity import orders_at_infinity
+from polycore.poly._invariants import adjugate_of, determinant, exact_operand
 from polycore.poly._limits import excess
 from polycore.poly._matrix import PolyLike, coerce, operator_operands
 from polycore.poly._minors import is_small, significant, significant_entries, versions
@@ -24,7 +25,7 @@ from polycore.poly._text._evaluation import (
     Shifted,
 )
 from polycore.poly._text._parser import Node, parse
-from polycore.poly._text._printing import as_call, as_latex, as_text, cells, printed_digits
+from polycore.poly._text._printing import as_call, as_latex, as_text, printed_digits, quotient_cells
 from polycore.poly._unrounded import (
     Gaussian,
     as_balls,
@@ -54,7 +55,6 @@ __all__ = [
     "as_call",
     "as_latex",
     "as_text",
-    "cells",
     "coefficients",
     "coerce",
     "determinant",
@@ -63,7 +63,6 @@ __all__ = [
     "exact_operand",
     "exact_roots",
     "excess",
-    "from_grid",
     "from_parts",
     "grid_of",
     "growth_bits",
@@ -90,6 +89,7 @@ __all__ = [
     "polynomials",
     "prepare",
     "printed_digits",
+    "quotient_cells",
     "reduced",
     "regular_part",
     "regular_zeros",
@@ -98,7 +98,6 @@ __all__ = [
     "shifted",
     "significant",
     "significant_entries",
-    "to_grid",
     "versions",
     "without_noise",
     "zeros_like",

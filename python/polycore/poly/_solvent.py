@@ -17,7 +17,7 @@ from polycore.poly._building import Side, is_left
 from polycore.poly._coefficients import linearize
 from polycore.poly._computation import prepare, scaled
 from polycore.poly._division import evaluate_at_matrix, require_regular
-from polycore.poly._invariants import orders_at_infinity
+from polycore.poly._infinity import orders_at_infinity
 from polycore.poly._matrix import PolyLike
 
 _VECTOR = Signature(eigenvalues="n")

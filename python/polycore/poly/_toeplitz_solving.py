@@ -10,7 +10,7 @@ from polycore._base.algebra import Algebra
 from polycore._base.dense import zeros
 from polycore._base.exact import from_fmpq_mat, to_fmpq_mat
 from polycore._base.exact_matrix import echelon
-from polycore._base.tolerances import FEW_ROUNDINGS, HALF_PRECISION, STEP_LOSS
+from polycore._base.tolerances import DEFAULT_TOLERANCE, FEW_ROUNDINGS, HALF_PRECISION, STEP_LOSS
 from polycore._base.typing import Array
 from polycore._core import polynomial as kernels
 from polycore.poly._bases import minimal_basis
@@ -113,7 +113,7 @@ class Solver:
         x = a._like(coeffs)
         sizes = column_norms(b) + coefficient_norm(a) * column_norms(x)
         backward_errors = column_norms(a @ x - b) / np.where(sizes > 0, sizes, 1)
-        noise = _CERTAIN * min(tol, HALF_PRECISION) * column_norms(x)
+        noise = _CERTAIN * min(tol, DEFAULT_TOLERANCE) * column_norms(x)
         x = without_noise(x, noise)
         errors = _termwise_errors(a, x, b)
         if ((errors > _CERTAIN * tol) & (backward_errors <= tol)).any():

@@ -8,6 +8,7 @@ import numpy as np
 from polycore import poly
 from polycore._base.algebra import Algebra
 from polycore._base.errors import HeldWarnings, SingularEquationError, warn_accuracy
+from polycore._base.typing import Array
 from polycore.poly import PolyMatrix, hstack
 from polycore.poly._shared import (
     PolyLike,
@@ -30,7 +31,7 @@ from polycore.rational._matrix import RationalLike, RationalMatrix
 from polycore.rational._operands import finished, prepare
 from polycore.rational._quotient import Pair, quotient_of, unrounded_determinant, unrounded_inverse
 from polycore.rational._ratio import least_multiple
-from polycore.rational._samples import warn_of_misfit
+from polycore.rational._samples import Samples, acceptable_misfit, warn_of_misfit
 
 
 def with_unit_pivots(n: PolyMatrix, d: PolyMatrix) -> Pair:
@@ -197,10 +198,31 @@ def inv(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
         warn_accuracy(str(warning))
     algebra.warn("the inverse")
     found = quotient_of(fraction.judge(algebra), fraction.d, fraction.n)
-    return finished(
-        found if entries is None else found._retyped(found._above, found._below)._keep(entries),
-        algebra,
-    )
+    return finished(found if entries is None else _standing_for(entries, found, algebra), algebra)
+
+
+def _standing_for(entries: Array, found: RationalMatrix, algebra: Algebra) -> RationalMatrix:
+    """Let the coefficients of `found` stand for these exact ratios, which have more poles.
+
+    An entry that is small beside the others may have been lost. It is cancelled by itself.
+    """
+    whole = found._like(entries)
+    if algebra.takes_entries:
+        below = found.entry_denominators.coeffs.reshape(len(found.entry_denominators.coeffs), -1)
+        poles = np.concatenate([np.roots(x[::-1]) for x in np.unique(below.T, axis=0)])
+        parts = [[found[i, j] for j in range(found.shape[1])] for i in range(found.shape[0])]
+        for i, j in np.ndindex(found.shape):
+            if not parts[i][j] or not whole[i, j]:
+                continue
+            samples = Samples(whole[i, j], poles)
+            if samples.misfit(parts[i][j](samples.points)) > acceptable_misfit(algebra) / 10:
+                with HeldWarnings():
+                    parts[i][j] = cancelled(whole[i, j], algebra.for_computed(algebra.tol))
+        sides = (
+            [[getattr(x, side) for x in row] for row in parts] for side in ("_above", "_below")
+        )
+        found = RationalMatrix._of(*map(poly.block, sides))
+    return RationalMatrix._of(found._above, found._below)._keep(entries)
 
 
 def det(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
@@ -238,7 +260,8 @@ def det(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
             warn_accuracy(str(warning))
         algebra.warn("the determinant")
         judge = fraction.judge(algebra)
-        whole = quotient_of(judge, determinant(fraction.n, judge), determinant(fraction.d, judge))
+        found = quotient_of(judge, determinant(fraction.n, judge), determinant(fraction.d, judge))
+        whole = _standing_for(whole._entries, found, algebra)
     return finished(whole, algebra)
 
 

@@ -79,7 +79,7 @@ def is_stable(g: RationalLike, *, discrete: bool | None = None, tol: float | Non
     if algebra.exact or not len(found.model.a):
         return has_stable_spectrum(found.model.a, discrete, algebra)
     if found.denominator is not None:
-        return has_stable_zeros(found.denominator, found.poles(algebra), discrete, algebra)
+        return has_stable_zeros(found.denominator, found.poles(g, algebra), discrete, algebra)
     if (source := found.source) is None:
         return has_stable_spectrum(found.model.a, discrete, algebra, norm(found.model.a))
     return all(

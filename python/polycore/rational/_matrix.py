@@ -3,7 +3,6 @@
 import functools
 import math
 import operator
-import re
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, overload
 
@@ -19,7 +18,6 @@ from polycore.poly._shared import (
     as_call,
     as_latex,
     as_text,
-    cells,
     coefficients,
     coerce,
     entry_degrees,
@@ -28,12 +26,20 @@ from polycore.poly._shared import (
     identity_like,
     is_shift,
     operator_operands,
-    polynomials,
     printed_digits,
+    quotient_cells,
     shifted,
 )
 from polycore.rational._evaluation import pole_error, values_at
-from polycore.rational._ratio import Ratio, height_bits, least_multiple, mapped
+from polycore.rational._ratio import (
+    height_bits,
+    joined,
+    least_multiple,
+    mapped,
+    ratios_of,
+    real_and_imaginary,
+    separated,
+)
 from polycore.rational._reading import read, size_of
 
 # The exact values are dropped when a coefficient grows past this, as in a long iteration.
@@ -144,7 +150,7 @@ class RationalMatrix:
         if (degrees < 0).any():
             raise ZeroDivisionError("the denominator of a rational function is zero")
         if above.is_exact:
-            self._above, self._below = _separate(_ratios(above, below), above)
+            self._above, self._below = separated(ratios_of(above, below), above)
             return
         leading = np.take_along_axis(below.coeffs, degrees[None], axis=0)[0]
         self._above, monic = above / leading, (below / leading).coeffs.copy()
@@ -162,7 +168,7 @@ class RationalMatrix:
     @staticmethod
     def _rounding(entries: Array, model: PolyMatrix, factored: bool = False) -> "RationalMatrix":
         """Return the matrix of exact ratios, with the dtype and the variable of `model`."""
-        matrix = RationalMatrix._of(*_separate(entries, model))
+        matrix = RationalMatrix._of(*separated(entries, model))
         if model.is_exact or not (factored or height_bits(entries) <= _MOST_BITS):
             return matrix
         return matrix._keep(entries, factored)
@@ -170,7 +176,7 @@ class RationalMatrix:
     @functools.cached_property
     def _decimals(self) -> Array:
         """The ratios that the coefficients spell."""
-        return _ratios(self._above, self._below)
+        return ratios_of(self._above, self._below)
 
     @property
     def _entries(self) -> Array:
@@ -325,7 +331,7 @@ class RationalMatrix:
     def __call__(self, points: "RationalMatrix | PolyMatrix") -> "RationalMatrix": ...
     @overload
     def __call__(self, points: MatrixLike) -> Array: ...
-    def __call__(self, points: Any) -> Any:
+    def __call__(self, points: "RationalMatrix | PolyMatrix | MatrixLike") -> Any:
         if isinstance(points, RationalMatrix | PolyMatrix):
             return _substituted(self, RationalMatrix(points))
         if not is_exact_call([self._above.coeffs, points], ["the matrix", "points"]):
@@ -402,18 +408,7 @@ class RationalMatrix:
         return bool(self._above)
 
     def _cells(self, latex: bool, digits: int | None = None) -> list[list[str]]:
-        def enclosed(text: str, bare: str) -> str:
-            return text if re.fullmatch(bare, text) else f"({text})"
-
-        def quotient(above: str, below: str) -> str:
-            if below == "1":
-                return above
-            if latex:
-                return rf"\frac{{{above}}}{{{below}}}"
-            return enclosed(above, r"[^ /]*") + "/" + enclosed(below, r"[^ ]*")
-
-        parts = (cells(part.coeffs, self.var, latex, digits) for part in (self._above, self._below))
-        return [list(map(quotient, *rows)) for rows in zip(*parts, strict=True)]
+        return quotient_cells(self._above.coeffs, self._below.coeffs, self.var, latex, digits)
 
     def __str__(self) -> str:
         return as_text(self._cells(latex=False), self.shape)
@@ -430,26 +425,17 @@ class RationalMatrix:
     def __reduce__(self) -> tuple[Any, ...]:
         options: dict[str, Any] = {"factored": True} if self._is_factored else {}
         if self._unrounded is not None and not (self._unrounded == self._decimals).all():
-            options["unrounded"] = _exact_parts(self._unrounded, self.var)
+            model = PolyMatrix(0, exact=True, var=self.var)
+            parts = [
+                RationalMatrix._rounding(x, model) for x in real_and_imaginary(self._unrounded)
+            ]
+            options["unrounded"] = parts[0] if len(parts) == 1 else tuple(parts)
         build = functools.partial(RationalMatrix, **options) if options else RationalMatrix
         return build, (self._above, self._below)
 
 
 # Text, anything that makes a polynomial matrix, or a transfer function of another library.
 RationalLike: TypeAlias = RationalMatrix | PolyLike | ForeignSystem
-
-
-def _ratios(above: PolyMatrix, below: PolyMatrix) -> Array:
-    return grid_of(
-        map(Ratio, polynomials(above.coeffs).flat, polynomials(below.coeffs).flat), above.shape
-    )
-
-
-def _separate(entries: Array, model: PolyMatrix) -> tuple[PolyMatrix, PolyMatrix]:
-    dtype = model.coeffs.dtype
-    above = coefficients((entry.above for entry in entries.flat), entries.shape, dtype)
-    below = coefficients((entry.below for entry in entries.flat), entries.shape, dtype)
-    return model._like(above), model._like(below)
 
 
 def together(values: Sequence[Any], vector: tuple[int, int] = (1, -1)) -> list[RationalMatrix]:
@@ -467,28 +453,14 @@ def together(values: Sequence[Any], vector: tuple[int, int] = (1, -1)) -> list[R
     return [matrix._retyped(*sides[2 * k : 2 * k + 2]) for k, matrix in enumerate(matrices)]
 
 
-def _exact_parts(entries: Array, var: str) -> Any:
-    """Return exact ratios as a matrix, or complex ones as their real and imaginary parts."""
-    model = PolyMatrix(0, exact=True, var=var)
-    if not isinstance(entries.flat[0].below, Gaussian):
-        return RationalMatrix._rounding(entries, model)
-    pairs = [(x.above * x.below.conjugate(), x.below.norm()) for x in entries.flat]
-    grids = (
-        grid_of((Ratio(getattr(above, side), below) for above, below in pairs), entries.shape)
-        for side in ("real", "imag")
-    )
-    return tuple(RationalMatrix._rounding(grid, model) for grid in grids)
-
-
 def _exact_entries(unrounded: Any, shape: tuple[int, int]) -> Array:
-    """Undo `_exact_parts`."""
+    """Return the ratios of an exact matrix, or of a real and an imaginary one."""
     parts = unrounded if isinstance(unrounded, tuple) else (unrounded,)
     if not all(isinstance(x, RationalMatrix) and x.is_exact and x.shape == shape for x in parts):
         raise ValueError(f"unrounded must be an exact RationalMatrix of shape {shape}, or a pair")
     if len(parts) == 1:
         return parts[0]._entries
-    real, imag = (mapped(x._entries, Gaussian.of) for x in parts)
-    return real + imag * grid_of([Ratio(Gaussian(0, 1), Gaussian(1))], (1, 1))
+    return joined(parts[0]._entries, parts[1]._entries)
 
 
 def _substituted(g: RationalMatrix, x: RationalMatrix) -> RationalMatrix:

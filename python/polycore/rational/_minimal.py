@@ -6,15 +6,22 @@ import numpy as np
 
 from polycore._base.algebra import Algebra
 from polycore._base.dense import block_diagonal, sorted_spectrum
+from polycore._base.errors import warn_accuracy
 from polycore._base.model import Realization
 from polycore._base.scaling import balanced
 from polycore._base.spectrum import checked_eigenvalues
-from polycore._base.tolerances import CHAIN_LOSS, ROUNDING_LEVEL
+from polycore._base.tolerances import ACCEPTABLE_ERROR, CHAIN_LOSS, ROUNDING_LEVEL
 from polycore._base.typing import Array
 from polycore._core import polynomial as kernels
 from polycore.linalg._shared import floating_minimal_part
 from polycore.poly import PolyMatrix
-from polycore.poly._shared import is_shift, magnitudes, regular_zeros, without_noise
+from polycore.poly._shared import (
+    are_plain_zeros,
+    is_shift,
+    magnitudes,
+    regular_zeros,
+    without_noise,
+)
 from polycore.rational._cancellation import (
     Fraction,
     column_groups,
@@ -26,7 +33,7 @@ from polycore.rational._factors import entry_roots, factors_of
 from polycore.rational._matrix import RationalMatrix
 from polycore.rational._models import controller_form, state_fraction
 from polycore.rational._operands import split
-from polycore.rational._samples import Samples, acceptable_misfit, warn_of_misfit
+from polycore.rational._samples import Samples, acceptable_misfit
 
 # A sum under this share of its terms is their rounding errors, and those of the factors in them.
 _CANCELLED = 1e-13
@@ -34,6 +41,8 @@ _CANCELLED = 1e-13
 _FEW_POLES = 12
 # A staircase is plain if it keeps no link under this, and drops only rounding errors.
 _PLAIN_LINK = 1e-6
+# A computed pole belongs to a given root if every other is this many times further.
+_CLEARLY_NEAREST = 3
 
 
 def fraction_of(model: Realization, polynomial: PolyMatrix, algebra: Algebra) -> Fraction:
@@ -59,15 +68,45 @@ class Minimal(NamedTuple):
     source: RationalMatrix | None = None
     denominator: PolyMatrix | None = None
 
-    def poles(self, algebra: Algebra) -> Array:
+    def poles(self, g: RationalMatrix, algebra: Algebra) -> Array:
         if algebra.exact:
             return algebra.eigenvalues(self.model.a)
-        if (g := self.source) is not None:
-            roots = [entry_roots(g, rows[0], j, "below") for j, rows in column_groups(g)]
+        if (source := self.source) is not None:
+            roots = [entry_roots(source, rows[0], j, "below") for j, rows in column_groups(source)]
             return sorted_spectrum(np.concatenate([np.zeros(0), *roots]))
-        if self.denominator is not None:
-            return regular_zeros(self.denominator, algebra.trial(), len(self.model.a))
-        return checked_eigenvalues(self.model.a, float(is_shift(self.polynomial.var)))
+        if self.denominator is None:
+            values = checked_eigenvalues(self.model.a, float(is_shift(g.var)))
+        else:
+            values = regular_zeros(self.denominator, algebra.trial(), len(self.model.a))
+        return _as_given(values, g) if algebra.takes_entries and len(values) else values
+
+
+def _as_given(poles: Array, g: RationalMatrix) -> Array:
+    """Move each to the nearest root of a denominator, if those are all well conditioned.
+
+    A computed denominator of high degree holds them less well than the given ones of low degree.
+    """
+    below, parts = g.entry_denominators, []
+    entries = below.coeffs.reshape(len(below.coeffs), -1)
+    for k in np.unique(entries, axis=1, return_index=True)[1]:
+        entry = np.trim_zeros(entries[:, k])
+        parts += [np.roots(entry[::-1]), np.zeros(int(not entries[0, k]))]
+        if not are_plain_zeros(PolyMatrix(entry), parts[-2]):
+            return poles
+    roots = np.concatenate(parts)
+    gaps = np.abs(poles[:, None] - roots)
+    nearest = roots[gaps.argmin(axis=1)]
+    sizes = np.abs(nearest - float(is_shift(g.var)))[:, None]
+    is_other = np.abs(nearest[:, None] - roots) > ACCEPTABLE_ERROR / 10 * sizes
+    if (np.where(is_other, gaps, np.inf).min(axis=1) < _CLEARLY_NEAREST * gaps.min(axis=1)).any():
+        warn_accuracy("some poles are too close together to tell which repeats; use exact mode")
+    return sorted_spectrum(nearest + 0j)
+
+
+def proper_numerator(n: PolyMatrix, d: PolyMatrix, polynomial: PolyMatrix) -> PolyMatrix:
+    """Return that of ``N inv(D)`` less its polynomial part, for a column reduced D."""
+    rest = n - polynomial @ d
+    return rest._like(rest.coeffs * (np.arange(len(rest.coeffs))[:, None, None] < d.column_degrees))
 
 
 def _by_columns(proper: RationalMatrix, groups: list[tuple[int, Array]]) -> Realization:
@@ -128,14 +167,9 @@ def _of_tall(g: RationalMatrix, merged: RationalMatrix, algebra: Algebra) -> Min
     n, d, _ = fraction = coprime_fraction(g.T, algebra)
     if fraction.order == most == len(whole.a):
         return Minimal(whole, polynomial, merged)
-    rest = n - polynomial.T @ d
-    rest = rest._like(rest.coeffs * (np.arange(len(rest.coeffs))[:, None, None] < d.column_degrees))
-    model = balanced(controller_form(rest, d, algebra)[0]).dual
-    if algebra.takes_entries and len(model.a):
-        misfit = Samples(g, np.linalg.eigvals(model.a)).misfit_of_model(model, polynomial)
-        warn_of_misfit(misfit, algebra, "the minimal realization")
+    model = balanced(controller_form(proper_numerator(n, d, polynomial.T), d, algebra)[0]).dual
     return Minimal(model, polynomial, None, d)
 
 
 def poles_of(g: RationalMatrix, algebra: Algebra) -> Array:
-    return factors_of(g, algebra)[1] if g._is_factored else minimal(g, algebra).poles(algebra)
+    return factors_of(g, algebra)[1] if g._is_factored else minimal(g, algebra).poles(g, algebra)

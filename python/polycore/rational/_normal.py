@@ -76,12 +76,12 @@ def cyclic_minimal(g: RationalMatrix, algebra: Algebra) -> Minimal:
 
 
 def checked(model: Realization, found: Minimal, g: RationalMatrix, algebra: Algebra) -> Realization:
-    """Warn if a canonical form of the minimal realization has lost the digits of G."""
+    """Warn if a form of the minimal realization has lost the digits of G."""
     if not algebra.exact and len(model.a):
         misfit = Samples(g, np.linalg.eigvals(found.model.a)).misfit_of_model(
             model, found.polynomial
         )
-        warn_of_misfit(misfit, algebra, "the canonical form")
+        warn_of_misfit(misfit, algebra, "the realization")
     return model
 
 

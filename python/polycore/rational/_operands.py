@@ -18,8 +18,10 @@ def prepare(g: Any, tol: float | None = None) -> tuple[Algebra, RationalMatrix]:
     g = g if isinstance(g, RationalMatrix) else RationalMatrix(g)
     single = g.entry_numerators.coeffs.dtype.char in "fF"
     algebra = Algebra(g.is_exact, tol, single)
-    sides = (g.entry_numerators, g.entry_denominators)
-    return algebra, g._retyped(*(x._like(as_double(x.coeffs)) for x in sides)) if single else g
+    if not single:
+        return algebra, g
+    sides = (x._like(as_double(x.coeffs)) for x in (g.entry_numerators, g.entry_denominators))
+    return algebra, g._retyped(*sides)._keep(g._entries, g._is_factored)
 
 
 def finished(matrix: Any, algebra: Algebra) -> Any:

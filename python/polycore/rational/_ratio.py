@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from polycore._base.typing import Array
-from polycore.poly._shared import from_parts, grid_of, parts_of
+from polycore.poly import PolyMatrix
+from polycore.poly._shared import Gaussian, coefficients, from_parts, grid_of, parts_of, polynomials
 
 
 class Ratio:
@@ -57,6 +58,36 @@ class Ratio:
     def __pow__(self, exponent: int) -> "Ratio":
         above, below = (self.above, self.below) if exponent >= 0 else (self.below, self.above)
         return Ratio(above ** abs(exponent), below ** abs(exponent))
+
+
+def ratios_of(above: PolyMatrix, below: PolyMatrix) -> Array:
+    sides = (polynomials(side.coeffs).flat for side in (above, below))
+    return grid_of(map(Ratio, *sides), above.shape)
+
+
+def separated(entries: Array, model: PolyMatrix) -> tuple[PolyMatrix, PolyMatrix]:
+    """Return the numerators and the denominators, with the dtype and the variable of `model`."""
+    dtype = model.coeffs.dtype
+    above = coefficients((entry.above for entry in entries.flat), entries.shape, dtype)
+    below = coefficients((entry.below for entry in entries.flat), entries.shape, dtype)
+    return model._like(above), model._like(below)
+
+
+def real_and_imaginary(entries: Array) -> list[Array]:
+    """Return both parts of complex ratios, or real ones alone."""
+    if not isinstance(entries.flat[0].below, Gaussian):
+        return [entries]
+    pairs = [(x.above * x.below.conjugate(), x.below.norm()) for x in entries.flat]
+    return [
+        grid_of((Ratio(parts_of(above)[k], below) for above, below in pairs), entries.shape)
+        for k in (0, 1)
+    ]
+
+
+def joined(real: Array, imag: Array) -> Array:
+    """Undo `real_and_imaginary`."""
+    unit = grid_of([Ratio(Gaussian(0, 1), Gaussian(1))], (1, 1))
+    return mapped(real, Gaussian.of) + mapped(imag, Gaussian.of) * unit
 
 
 def mapped(entries: Array, function: Callable[[Any], Any]) -> Array:

@@ -50,7 +50,7 @@ def _is_one_pole(below: Any, roots: Array, others: Array, origin: float, algebra
     """Say whether a change within `tol` could join the roots, and would not show."""
     count, centre = len(roots), roots.mean()
     radius, size = np.abs(roots - centre).max(), abs(centre - origin)
-    reach = min(np.abs(others - centre).min(initial=1e300), size if size > 2 * radius else 1e300)
+    reach = min(np.abs(others - centre).min(initial=np.inf), size if size > 2 * radius else np.inf)
     if (radius / reach) ** count > max(_NEGLECTED, STEP_LOSS * algebra.tol):
         return False
     weights = kernels.weights(coefficients([below], (1, 1), complex), algebra.tol, False)
@@ -172,7 +172,7 @@ def _warn_if_terms_cancel(g: RationalMatrix, polynomial: PolyMatrix, terms: Pole
     points = samples.points[:, None, None]
     parts = (r / (points - pole) ** j for pole, rs in terms for j, r in enumerate(rs, start=1))
     errors = np.abs(sum(parts, polynomial(samples.points)) - samples.values)
-    misfit = (errors / samples.sizes.max(axis=0, initial=1e-300)).max(initial=0)
+    misfit = (errors / samples.sizes.max(axis=0, initial=np.finfo(float).tiny)).max(initial=0)
     if misfit > PROBE_MISFIT:
         warn_accuracy(
             f"the expansion reproduces g only to {misfit:.1e} of its peak: close poles have large "

@@ -3,7 +3,7 @@
 from polycore.rational._factors import entry_roots, factors_of
 from polycore.rational._fractions import checked_fraction, doubly_coprime_of, with_unit_pivots
 from polycore.rational._matrix import RationalLike
-from polycore.rational._minimal import fraction_of, minimal
+from polycore.rational._minimal import fraction_of, minimal, proper_numerator
 from polycore.rational._models import controller_form, ratio_of, transfer_of
 from polycore.rational._normal import checked, cyclic_minimal, in_frobenius_form
 from polycore.rational._operands import finished, prepare
@@ -24,6 +24,7 @@ __all__ = [
     "in_frobenius_form",
     "minimal",
     "prepare",
+    "proper_numerator",
     "ratio_of",
     "transfer_of",
     "with_unit_pivots",

@@ -41,6 +41,7 @@ from polycore.rational._shared import (
     in_frobenius_form,
     minimal,
     prepare,
+    proper_numerator,
     without_growth,
 )
 from polycore.systems._jordan import in_jordan_form
@@ -171,14 +172,13 @@ def realize(
     found = (cyclic_minimal if form in ("frobenius", "jordan") else minimal)(matrix, algebra)
     model = found.model
     if form in ("controller", "observer") and len(model.a):
-        n, d = rational.right_fraction(
-            matrix - found.polynomial if matrix.relative_degree < 0 else matrix,
-            tol=algebra.given_tol,
-        )
-        model = controller_form(n, d, algebra)[0]
+        n, d = rational.right_fraction(matrix, tol=algebra.given_tol)
+        model = controller_form(proper_numerator(n, d, found.polynomial), d, algebra)[0]
     elif form in ("frobenius", "jordan"):
         convert = in_frobenius_form if form == "frobenius" else in_jordan_form
         model = checked(convert(model, algebra), found, matrix, algebra)
+    elif found.source is None:
+        model = checked(model, found, matrix, algebra)
     parts = with_polynomial(model, found.polynomial.coeffs, algebra)
     if form is None and found.source is not None and _needs_sections(matrix, found.polynomial):
         parts = _by_sections(matrix, *(entry_roots(matrix, 0, 0, x) for x in ("above", "below")))

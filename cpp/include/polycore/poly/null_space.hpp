@@ -10,6 +10,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <functional>
 #include <limits>
 #include <numeric>
@@ -44,7 +45,7 @@ class ToeplitzNullSpace {
       }
       const Index top = start_degree(a, degree, active);
       Index kept = 0;
-      for (Index c = 0; c < block_.cols() && std::ssize(vectors_) < nullity; ++c) {
+      for (Index c = 0; c < count_ && std::ssize(vectors_) < nullity; ++c) {
         choose_pivot(c, top, active);
         if (is_dependent(a, c, top, degree * width_ + active[c])) {
           budget -= degree;
@@ -106,9 +107,10 @@ class ToeplitzNullSpace {
     const Index end = first + a.stack.rows();
     Index top = std::min(first, rank());
     while (top > 0 && columns_[top - 1].end > first) --top;
-    block_.setZero(end - top, std::ssize(active));
-    for (Index c = 0; c < block_.cols(); ++c)
-      block_.col(c).tail(a.stack.rows()) = a.stack.col(active[c]);
+    count_ = std::ssize(active);
+    block_.setZero(simd::round_up(count_), end - top);
+    for (Index c = 0; c < count_; ++c)
+      block_.row(c).tail(a.stack.rows()) = a.stack.col(active[c]).transpose();
     for (Index k = top; k < rank(); ++k) reflect_block(k, top, 0);
     return top;
   }
@@ -123,25 +125,62 @@ class ToeplitzNullSpace {
     below -= weight * tail;
   }
 
-  /// Applies reflector k to the columns of the block from `first` on.
+  /// Applies reflector k to the columns of the block from `first` on, and perhaps to a few before.
   void reflect_block(Index k, Index top, Index first) {
-    for (Index c = first; columns_[k].tau != 0 && c < block_.cols(); ++c)
-      reflect(columns_[k], k, block_.col(c).tail(block_.rows() + top - k));
-  }
-
-  auto remainder(Index c, Index top) { return block_.col(c).tail(block_.rows() + top - rank()); }
-
-  void choose_pivot(Index c, Index top, std::vector<Index>& active) {
-    Index best = c;
-    double largest = 0;
-    for (Index other = c; other < block_.cols(); ++other) {
-      if (const double size = remainder(other, top).squaredNorm(); size > largest) {
-        largest = size;
-        best = other;
+    const Column& column = columns_[k];
+    if (column.tau == 0) return;
+    if constexpr (is_complex<Scalar>) {
+      for (Index c = first; c < count_; ++c)
+        reflect(column, k, block_.row(c).tail(block_.cols() + top - k).transpose());
+    } else {
+      Index c = simd::round_down(first);
+      for (; c + 2 * simd::width < count_; c += 3 * simd::width)
+        reflect_registers<3>(column, k, &block_(c, k - top));
+      if (c + simd::width < count_) {
+        reflect_registers<2>(column, k, &block_(c, k - top));
+      } else if (c < count_) {
+        reflect_registers<1>(column, k, &block_(c, k - top));
       }
     }
-    block_.col(c).swap(block_.col(best));
-    std::swap(active[c], active[best]);
+  }
+
+  /// The same for some registers of real columns, whose entries in row k start at `head`.
+  template <int Registers>
+  void reflect_registers(const Column& column, Index k, double* head) const {
+    const double* const v = column.entries.data() + (k - column.top);
+    const Index length = column.end - k;
+    const Index step = block_.rows();
+    const auto at = [&](Index i, int r) { return head + i * step + r * simd::width; };
+    // Two sums halve the wait for each addition.
+    std::array<simd::Vec, Registers> even{};
+    std::array<simd::Vec, Registers> odd{};
+    for (int r = 0; r < Registers; ++r) even[r] = simd::load(at(0, r));
+    for (Index i = 1; i < length; ++i) {
+      for (int r = 0; r < Registers; ++r) odd[r] += v[i] * simd::load(at(i, r));
+      std::swap(even, odd);
+    }
+    for (int r = 0; r < Registers; ++r) {
+      even[r] = column.tau * (even[r] + odd[r]);
+      simd::store(at(0, r), simd::load(at(0, r)) - even[r]);
+    }
+    for (Index i = 1; i < length; ++i) {
+      const double entry = v[i];
+      for (int r = 0; r < Registers; ++r)
+        simd::store(at(i, r), simd::load(at(i, r)) - entry * even[r]);
+    }
+  }
+
+  auto remainder(Index c, Index top) { return block_.row(c).tail(block_.cols() + top - rank()); }
+
+  void choose_pivot(Index c, Index top, std::vector<Index>& active) {
+    if (c + 1 == count_) return;
+    sizes_.setZero(block_.rows());
+    for (Index i = rank() - top; i < block_.cols(); ++i) sizes_ += block_.col(i).cwiseAbs2();
+    Index best = 0;
+    sizes_.segment(c, count_ - c).maxCoeff(&best);
+    if (best == 0) return;
+    block_.row(c).swap(block_.row(c + best));
+    std::swap(active[c], active[c + best]);
   }
 
   /// side = R^-1 side
@@ -182,7 +221,7 @@ class ToeplitzNullSpace {
     const double distance = remainder(c, top).norm();
     if (distance > std::max(plain_residual, 1e3 * tolerance_) * norm_) return false;
     Vector<Scalar> side = Vector<Scalar>::Zero(rank());
-    side.tail(rank() - top) = block_.col(c).head(rank() - top);
+    side.tail(rank() - top) = block_.row(c).head(rank() - top).transpose();
     Vector<Scalar> x = Vector<Scalar>::Zero((unknown / width_ + 1) * width_);
     x[unknown] = 1;
     correct(side, x);
@@ -204,13 +243,16 @@ class ToeplitzNullSpace {
     const auto reflector = make_reflector(simd::split(rest[0]), tail.squaredNorm());
     rest[0] = simd::join(reflector.beta);
     tail *= simd::join(reflector.scale);
-    columns_.push_back({unknown, top, top + block_.rows(), reflector.tau, block_.col(c)});
+    columns_.push_back(
+        {unknown, top, top + block_.cols(), reflector.tau, block_.row(c).transpose()});
     reflect_block(rank() - 1, top, c + 1);
   }
 
   double tolerance_, norm_ = 0, misfit_ = 0;
-  Index width_ = 0;
+  Index width_ = 0, count_ = 0;
+  /// The `count_` columns of the present degree, transposed, so that a register holds several.
   Matrix<Scalar> block_;
+  Vector<double> sizes_;
   std::vector<Column> columns_;
   std::vector<Vector<Scalar>> vectors_;
 };
@@ -273,6 +315,9 @@ struct NullBasis {
   std::vector<Index> degrees;  ///< With the shifts. There may be too few.
   Index budget = 0;
   Index first_doubt = 0;  ///< No vector has a lower degree.
+  /// Whether they have the greatest and the most even degrees, and so are there whatever the
+  /// coefficients. Unless they are constant, that also shows the rank to be full.
+  bool is_generic = false;
   /// The relative error of the vectors if they are plainly right, and otherwise infinity.
   double error = std::numeric_limits<double>::infinity();
 };
@@ -309,11 +354,10 @@ NullBasis<Scalar> minimal_null_basis(const Polynomial<Scalar>& a, Index rank,
   basis.vectors = unscaled_basis(vectors, scale);
   if (!is_complete || !(independence > independent * tolerance) || search.misfit() > tolerance / 10)
     return basis;
-  // Vectors of the greatest and the most even degrees are there whatever the coefficients.
   const Index sum = std::accumulate(basis.degrees.begin(), basis.degrees.end(), Index{0});
-  const bool is_generic =
+  basis.is_generic =
       rank == a.rows && sum == basis.budget && basis.degrees.back() <= basis.degrees.front() + 1;
-  if (is_generic || search.misfit() <= dependent * tolerance * independence)
+  if (basis.is_generic || search.misfit() <= dependent * tolerance * independence)
     basis.error = std::max(search.misfit(), epsilon) / independence;
   return basis;
 }

@@ -16,12 +16,13 @@ _WRAPPER = re.compile(
     re.DOTALL,
 )
 _LIST_OF_LISTS = re.compile(r"[\s\ufeff]*\{\s*\{.*\}\s*\}\s*", re.DOTALL)
-_DOT_OPERATOR = re.compile(r"(?<![.0-9])\.(?=[*/^])")
-_CONTINUATION = re.compile(r"(?<=[-+*/,\s])\.\.\.[^\S\r\n]*(?:\r\n?|\n)")
+_DOT_OPERATOR = re.compile(r"(?<!\.)\.(?=[*/^])")
+# MATLAB's, after something on its line. Alone they stand for the rows that NumPy has left out.
+_CONTINUATION = re.compile(r"(?:(?<=[-+*/,])|(?<=\S ))\.\.\.[^\S\r\n]*(?:\r\n?|\n)")
 _LINE = re.compile(r"[^\r\n\x85\u2028\u2029]+")
-_BAR = re.compile(r"\s*[-_\u2212\u2013\u2014\u2015\u2500\u2501]{3,}\s*|\s*[\u2500\u2501]+\s*")
+_BAR = re.compile(r"\s*[-_\u2212\u2013\u2014\u2015\u2500\u2501]+\s*")
 _DIGITS_ALONE = re.compile(r"[0-9 ]*[0-9][0-9 ]*")
-_WIDE_ENCODING = re.compile(r"(?:\xff\xfe|\xfe\xff|[^\0]\0[^\0]\0|\0[^\0]\0[^\0])")
+_WIDE_ENCODING = re.compile(r"\xff\xfe|\xfe\xff|.{0,2}(?:[^\0]\0){2}|(?:\0[^\0]){2}")
 # What UTF-8 text turns into when it is decoded as Latin-1 or Windows-1252.
 _MISDECODED = re.compile(
     "\xef\xbb\xbf|\xc2[\xa0-\xbf]|\xc3[\u2014\x97]|\xe2[\u02c6\x88\x81\u20ac\x80]"
@@ -47,6 +48,10 @@ def in_our_notation(text: str) -> str:
     for pattern, cause in (
         (_WIDE_ENCODING.match, "the text looks like UTF-16 that was decoded as something else"),
         (_MISDECODED.search, "the text looks like UTF-8 that was decoded as something else"),
+        (
+            re.compile("\N{REPLACEMENT CHARACTER}").search,
+            "a character was lost in decoding the text",
+        ),
     ):
         if found := pattern(text):
             raise syntax_error(text, found.start(), cause)

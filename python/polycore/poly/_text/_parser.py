@@ -217,9 +217,15 @@ class _Parser:
                     self.skip("newline")
                     if self.token.kind == "]":
                         return entries
-            elif not self.blank_ends_entry():
+            elif not (self.row_is_wrapped() or self.blank_ends_entry()):
                 return entries
             entries.append(self.sum())
+
+    def row_is_wrapped(self) -> bool:
+        """Pass over a line end within the brackets of a row of numbers, as NumPy prints one."""
+        after = self.tokens[min(self.at + 1, len(self.tokens) - 1)]
+        is_printout = self.nested and self.is_numeric and self.blanks_separate
+        return is_printout and after.kind in ("number", "-") and bool(self.accept("newline"))
 
     def refuse_decimal_comma(self, comma: Token) -> None:
         """Refuse one between digits, if the text gives a reason to take it for a decimal point."""

@@ -86,6 +86,25 @@ def cells(coeffs: Array, variable: str, latex: bool, digits: int | None = None) 
     return [[_polynomial(entry, variable, latex) or "0" for entry in row] for row in rows]
 
 
+def quotient_cells(
+    above: Array, below: Array, variable: str, latex: bool, digits: int | None
+) -> list[list[str]]:
+    """Return the text of each entry of a rational matrix."""
+
+    def enclosed(text: str, bare: str) -> str:
+        return text if re.fullmatch(bare, text) else f"({text})"
+
+    def quotient(top: str, bottom: str) -> str:
+        if bottom == "1":
+            return top
+        if latex:
+            return rf"\frac{{{top}}}{{{bottom}}}"
+        return enclosed(top, r"[^ /]*") + "/" + enclosed(bottom, r"[^ ]*")
+
+    parts = (cells(part, variable, latex, digits) for part in (above, below))
+    return [list(map(quotient, *rows)) for rows in zip(*parts, strict=True)]
+
+
 def as_text(rows: list[list[str]], shape: tuple[int, int]) -> str:
     if shape == (1, 1):
         return rows[0][0]
