@@ -182,7 +182,7 @@ def observer_convergence(
     if len(start) != model.order:
         raise ValueError(f"x0 must be a vector of {model.order} states, got {len(start)}")
     poles = systems.poles(estimator)
-    if model.is_discrete and steps is None and (callable(u) or u is None or np.ndim(u) == 0):
+    if model.is_discrete and steps is None and (u is None or callable(u) or np.isscalar(u)):
         radii = np.abs(poles[np.abs(poles) < 1])
         length = (
             -_TIME_CONSTANTS / np.log(radii.max(initial=0.1))

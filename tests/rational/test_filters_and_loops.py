@@ -1,4 +1,4 @@
-"""Transfer functions whose coefficients barely hold them, and arithmetic that must not blur them."""
+"""Transfer functions whose coefficients barely hold them, and arithmetic that must keep them."""
 
 import pickle
 

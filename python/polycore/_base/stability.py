@@ -108,7 +108,7 @@ def firm_resolvent(point: Any, e: Array, a: Array, tol: float) -> Array | None:
 
 
 def is_stable_polynomial(polynomial: Any, discrete: bool) -> bool:
-    """Judge a `flint.fmpq_poly`. In discrete time z = (1 + s) / (1 - s), so -1 lowers the degree."""
+    """Judge an exact one. In discrete time z = (1 + s) / (1 - s), so -1 lowers the degree."""
     degree = polynomial.degree()
     if discrete:
         plus, minus = flint().fmpq_poly([1, 1]), flint().fmpq_poly([1, -1])

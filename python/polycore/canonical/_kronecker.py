@@ -112,8 +112,8 @@ def kronecker_form(e: MatrixLike, a: MatrixLike, *, rng: Seed = None) -> Kroneck
 class _Pencil:
     """Gives, for a canonical block, every Q with ``(s E - A) Q = R (s E_k - A_k)`` for some R.
 
-    Column i of such a Q is entry i of the result times a vector of parameters. In each kind of block
-    the columns come from a chain, ``A x_i = E x_(i+1)``, and only its ends differ.
+    Column i of such a Q is entry i of the result times a vector of parameters. In each kind of
+    block the columns come from a chain, ``A x_i = E x_(i+1)``, and only its ends differ.
     """
 
     def __init__(self, e: Rational, a: Rational) -> None:
@@ -159,7 +159,7 @@ class _Pencil:
         return [(-1) ** k * x for k, x in enumerate(links)][::-1]
 
     def finite_space(self, factor: Any, power: int) -> list[Rational]:
-        """The chain is Q times the Krylov basis of the block that starts with its last unit vector."""
+        """The chain is Q times the block's Krylov basis from its last unit vector."""
         block = to_fmpq_mat(_primary.primary_block(factor, power))
         size = block.nrows()
         links = self._any_chains(size + 1)

@@ -32,6 +32,7 @@ from polycore.poly._computation import (
 from polycore.poly._conversion import padded
 from polycore.poly._dependence import NullVectors, null_basis
 from polycore.poly._infinity import orders_at_infinity
+from polycore.poly._lowering import lowered
 from polycore.poly._matrix import PolyLike, PolyMatrix
 from polycore.poly._rank import is_plainly_reduced, is_reduced, normal_rank
 
@@ -172,9 +173,10 @@ def is_row_reduced(a: PolyLike, *, tol: float | None = None) -> bool:
 def reduced(a: PolyMatrix, algebra: Algebra) -> tuple[PolyMatrix, PolyMatrix]:
     """Return R and U with A U = R.
 
-    In floating point [U; R] is a minimal basis of the null space of [A, -I], in which R counts with
-    b more degrees, once b is large enough (Beelen, van den Hurk and Praagman, 1988). No step
-    divides by a small pivot.
+    In floating point the orders at infinity tell the degrees of R. If elementary steps reach those
+    only by dropping more than errors, [U; R] is taken from a minimal basis of the null space of
+    [A, -I], in which R counts with b more degrees (Beelen, van den Hurk and Praagman, 1988). That
+    divides by no small pivot.
     """
     if a.is_exact:
         return on_grids(_exact.column_reduce, a)
@@ -185,6 +187,9 @@ def reduced(a: PolyMatrix, algebra: Algebra) -> tuple[PolyMatrix, PolyMatrix]:
 
     orders = orders_at_infinity(a, algebra)
     count = len(orders)
+    low = lowered(a, sum(orders), algebra.tol) if count == m else None
+    if low and low.misfit <= algebra.tol / 10 and is_plainly_reduced(low.r, algebra):
+        return low.r, low.u
     graph = hstack([a, -identity_like(a, p)])
     # A larger b than is needed would let U take terms that make up for rounding errors.
     for shift in range(1, count * a.degree + 2):

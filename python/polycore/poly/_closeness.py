@@ -28,8 +28,10 @@ def allclose(a: PolyLike, b: PolyLike, *, rtol: float = 1e-5, atol: float = 0.0)
 
     Examples
     --------
-    >>> pc.poly.allclose("(s + 0.1)^2", "s^2 + 0.2s + 0.01"), pc.poly.allclose("s + 1e9", "2s + 1e9")
-    (True, False)
+    >>> pc.poly.allclose("(s + 0.1)^2", "s^2 + 0.2s + 0.01")
+    True
+    >>> pc.poly.allclose("s + 1e9", "2s + 1e9")
+    False
     """
     if not (rtol >= 0 and atol >= 0):
         raise ValueError(f"rtol and atol must not be negative, got {rtol!r} and {atol!r}")

@@ -57,7 +57,7 @@ class DependenceTest:
     """Tests a polynomial matrix, or ``[G, -I]`` for the G with these entrywise denominators."""
 
     def __init__(self, a: PolyMatrix, algebra: Algebra, below: PolyMatrix | None = None) -> None:
-        self._var, self._algebra, self._pattern = a.var, algebra, a.coeffs.any(axis=0)
+        self._var, self._algebra, self._pattern = a.var, algebra, np.asarray(a.coeffs.any(axis=0))
         given = [x.coeffs for x in (a, below) if x is not None]
         self._tol = NO_CHANGE if is_unrounded(given, algebra) else algebra.tol
         self._kernel = kernels.UncertainMatrix(
@@ -108,7 +108,7 @@ def null_basis(
     test: DependenceTest | None = None,
     total: int | None = None,
 ) -> NullVectors:
-    """Return a basis with columns of unit norm, which is minimal if entry j counts `shifts[j]` more.
+    """Return a basis of unit columns, which is minimal if entry j counts `shifts[j]` more.
 
     If A was computed from the data, `test` holds the way in which it depends on that. The sum of
     the degrees may be known, as `total`.
@@ -171,7 +171,7 @@ class _Search:
                 degree -= 1
             return degree
         for later in range(degree + 1, most + 1):
-            # A vector has multiples of every higher degree, and often there is none before the last.
+            # A vector has multiples of each higher degree, and often none comes before the last.
             # One test shows that, for about the cost of all those up to a third of its degree.
             is_costly = later * len(self._caps) > _FEW_UNKNOWNS and most < 3 * later
             if is_costly and later < most - 1 and not self._first(most - 1):

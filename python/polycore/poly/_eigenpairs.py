@@ -95,7 +95,7 @@ def _correct(a: PolyMatrix, values: Array, vectors: Array, zeros: Array, algebra
     _, sizes, vh = np.linalg.svd(there)
     for k, zero in enumerate(missing):
         # A multiple zero takes its independent vectors in turn.
-        nullity = max(1, np.count_nonzero(sizes[k] <= STEP_LOSS * algebra.tol))
+        nullity = int(np.count_nonzero(sizes[k] <= STEP_LOSS * algebra.tol)) or 1
         vector = vh[k, -1 - missing[:k].count(zero) % nullity].conj()
         values[free[k]], vectors[:, free[k]] = zero, units[k] * vector
 
@@ -127,8 +127,8 @@ def polyeig(a: PolyLike, *, tol: float | None = None) -> Eigenpairs:
 
     The variable is scaled, and a companion pencil is solved: by the QR algorithm if the leading
     coefficient and the eigenvalues are well conditioned, and otherwise by QZ. Up to order twelve
-    the eigenvalues are then corrected by the exact determinant; beyond it, a pair that is still poor
-    is polished by Newton's method. The number of infinite eigenvalues comes
+    the eigenvalues are then corrected by the exact determinant; beyond it, a poor pair is polished
+    by Newton's method. The number of infinite eigenvalues comes
     from rank decisions with `tol`, as in `rank`, and not from their computed sizes.
 
     Raises

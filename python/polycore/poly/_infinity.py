@@ -19,7 +19,7 @@ from polycore.poly._rank import is_plainly_reduced, normal_rank
 
 
 def orders_at_infinity(a: PolyMatrix, algebra: Algebra) -> list[int]:
-    """A large or exact matrix goes by the ranks of block Toeplitz ones (Van Dooren et al., 1979)."""
+    """A large or exact matrix goes by block Toeplitz ranks (Van Dooren et al., 1979)."""
     for side in (a, a.T):
         if side.shape[0] >= side.shape[1] and is_plainly_reduced(side, algebra):
             return sorted(side.column_degrees, reverse=True)

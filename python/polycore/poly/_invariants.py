@@ -31,6 +31,8 @@ from polycore.poly._unrounded import coefficients
 # An interpolated adjugate stands if each coefficient of ``A adj(A) - det(A) I`` is under this share
 # of its own terms.
 _PLAIN_MISFIT = 1e-11
+# Below this size the errors of interpolation are far under one half.
+_ROUNDS_BACK = 1e9
 
 
 def _interpolated(a: PolyMatrix, determinant: bool) -> PolyMatrix:
@@ -49,8 +51,11 @@ def determinant(a: PolyMatrix, algebra: Algebra) -> PolyMatrix:
     if a.is_exact:
         return on_grids(_exact.det, a)
     found = _interpolated(a, True)
-    if not is_small(a) or found.degree in (sum(x.column_degrees) for x in (a, a.T)):
+    if not is_small(a):
         return found
+    if found.degree in (sum(x.column_degrees) for x in (a, a.T)):
+        is_whole = np.abs(found.coeffs).max() < _ROUNDS_BACK and are_integers(a.coeffs)
+        return a._like(found.coeffs.round() + 0.0) if is_whole else found
     return a._like(coefficients([significant_determinant(a, algebra)], (1, 1), a.coeffs.dtype))
 
 

@@ -41,7 +41,7 @@ def _has_the_zeros(solver: Solver, b: PolyMatrix) -> bool:
     """
     if not solver.basis.shape[1]:
         return True
-    divisor, judge = left_divisor(solver.a, solver.algebra)
+    divisor, judge = left_divisor(solver.a, solver.algebra, reduce=False)
     if divisor.degree < 1:
         return True
     wider = judge.trial(min(STEP_LOSS * judge.tol, max(judge.tol, LOOSEST_CANCELLATION)))

@@ -236,7 +236,7 @@ class PolyMatrix:
     def __call__(self, points: MatrixLike) -> Array: ...
     def __call__(self, points: "PolyMatrix | MatrixLike") -> Any:
         if hasattr(points, "_absorbs_polynomials"):
-            return self._as_rational(self)(points)
+            return PolyMatrix._as_rational(self)(points)
         if not isinstance(points, PolyMatrix):
             return evaluate(self._coeffs, points)
         if points.shape != (1, 1):
@@ -288,7 +288,7 @@ class PolyMatrix:
         a, b = operator_operands(self, other)
         require_broadcast(a._coeffs, b._coeffs)
         if b.degree > 0:
-            return self._as_rational(a) / b
+            return PolyMatrix._as_rational(a) / b
         if not b._coeffs.all():
             raise ZeroDivisionError("division of a PolyMatrix by zero")
         return a._like(checked(operator.truediv, a._coeffs, b._coeffs))
@@ -308,7 +308,8 @@ class PolyMatrix:
         return a._like(quotient), a._like(remainder)
 
     def __rdivmod__(self, other: "PolyLike") -> tuple["PolyMatrix", "PolyMatrix"]:
-        return divmod(*operator_operands(other, self))
+        dividend, divisor = operator_operands(other, self)
+        return divmod(dividend, divisor)
 
     def __floordiv__(self, other: "PolyLike") -> "PolyMatrix":
         return divmod(self, other)[0]

@@ -13,7 +13,7 @@ from polycore.poly import _exact
 from polycore.poly._computation import on_grids, scaled
 from polycore.poly._matrix import PolyMatrix
 
-# The points go this many decades beyond the corners of the Newton polygons, and are at most so many.
+# The points reach this many decades past the corners of the Newton polygons, and are so few.
 _BEYOND_CORNERS = 2
 _MOST_POINTS = 40
 # Each brings the sums of the rows and of the columns nearer to one (Sinkhorn and Knopp, 1967).
@@ -70,7 +70,7 @@ def normal_rank(a: PolyMatrix, algebra: Algebra) -> int:
     values, sizes, _ = leveled_values(a, points, algebra.tol)
     spectra = converged(kernels.singular_values(values)).T
     found = [
-        decide_rank(spectrum, algebra.tol, np.linalg.norm(size))
+        decide_rank(spectrum, algebra.tol, float(np.linalg.norm(size)))
         for spectrum, size in zip(spectra, sizes, strict=True)
     ]
     count, decisions = max(found, key=lambda pair: (pair[0], pair[1].gap))

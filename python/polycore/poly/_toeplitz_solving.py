@@ -66,7 +66,7 @@ def _termwise_errors(a: PolyMatrix, x: PolyMatrix, b: PolyMatrix) -> Array:
 
 
 class Solver:
-    """Solves equations with one A. In floating point X is a solution if [X; -1] is a null vector."""
+    """Solves equations with one A. A floating-point x does if [x; 1] annuls [A, -b]."""
 
     def __init__(self, a: PolyMatrix, algebra: Algebra, basis: PolyMatrix | None = None) -> None:
         self.a, self.algebra = a, algebra

@@ -69,7 +69,7 @@ def with_merged_denominators(g: RationalMatrix, algebra: Algebra) -> RationalMat
 
 
 def column_groups(g: RationalMatrix) -> list[tuple[int, Array]]:
-    """Return, for each distinct denominator of each column, the column and the rows that have it."""
+    """Return, for each distinct denominator of a column, that column and the rows with it."""
     below, groups = g.entry_denominators.coeffs, []
     for j in range(g.shape[1]):
         firsts = (below[:, :, None, j] == below[:, None, :, j]).all(axis=0).argmax(axis=0)
@@ -124,9 +124,8 @@ def coprime_fraction(g: RationalMatrix, algebra: Algebra, order: int | None = No
         return _exact_fraction(g, algebra)
     if g._is_factored:
         g = from_zpk(*factors_of(g, algebra), above.leading_matrix.item(), var=g.var)
-        return Fraction(
-            *(above._like(x.coeffs.astype(above.coeffs.dtype)) for x in (g._above, g._below))
-        )
+        n, d = (above._like(x.coeffs.astype(above.coeffs.dtype)) for x in (g._above, g._below))
+        return Fraction(n, d)
     found = _by_null_space(with_merged_denominators(g, algebra), algebra, order)
     most = min(order_by_columns(g), order_by_columns(g.T))
     if found.order >= most or order is not None or not algebra.takes_entries:

@@ -181,9 +181,9 @@ def inv(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
     algebra, g = prepare(g, tol)
     if g.shape[0] != g.shape[1]:
         raise ValueError(f"g must be square, got shape {g.shape}")
-    if (found := rank(g, tol=algebra.given_tol)) < g.shape[0]:
+    if (count := rank(g, tol=algebra.given_tol)) < g.shape[0]:
         raise SingularEquationError(
-            f"g is singular: its determinant is identically zero (rank {found}, order {g.shape[0]})"
+            f"g is singular: its determinant is identically zero (rank {count}, order {g.shape[0]})"
         )
     entries = unrounded_inverse(g._entries) if g and (algebra.exact or is_small(g._above)) else None
     if entries is not None and (algebra.exact or g._is_factored):

@@ -62,7 +62,7 @@ class RationalMatrix:
     ----------
     data
         Text such as ``"[1/(s+1), s; 0, 1]"``, a SymPy matrix, a transfer function of python-control
-        or ``scipy.signal``, nested lists of scalar functions, or anything that makes a `PolyMatrix`.
+        or ``scipy.signal``, rows of scalar functions, or anything that makes a `PolyMatrix`.
     denominator : optional
         What divides `data`: a scalar polynomial, or a matrix of them, entry by entry.
     exact : bool, optional
@@ -288,7 +288,7 @@ class RationalMatrix:
         )
 
     def to_control(self, dt: float | None = None) -> Any:
-        """Return a python-control transfer function: in discrete time for the variable "z" or "q"."""
+        """Return a python-control transfer function: in discrete time for "z" and "q"."""
         import control
 
         above, below = (

@@ -1,7 +1,8 @@
 """The principal parts of a floating-point rational matrix at its poles.
 
-Rounding scatters a multiple pole into simple ones, whose large residues cancel. So the roots of each
-denominator are found in high precision, and those that stand for one pole are expanded together.
+Rounding scatters a multiple pole into simple ones, whose large residues cancel. So the roots of
+each denominator are found in high precision, and those that stand for one pole are expanded
+together.
 """
 
 import itertools
@@ -121,7 +122,9 @@ def pole_terms(g: RationalMatrix, algebra: Algebra) -> tuple[PolyMatrix, PoleTer
         return polynomial, []
     g = with_merged_denominators(g, algebra)
     kept, origin = cancelled(g, algebra).entry_denominators, float(is_shift(g.var))
-    real, known, terms = polynomial.coeffs.dtype.kind != "c", {}, {}
+    real = polynomial.coeffs.dtype.kind != "c"
+    known: dict[tuple[bytes, int], tuple[Any, list[_Cluster]]] = {}
+    terms: dict[complex, Array] = {}
     with flint().ctx.workprec(_BITS):
         for index, entry in np.ndenumerate(g._shown):
             key = g.entry_denominators[index].coeffs.tobytes(), entry.below.degree()
@@ -147,7 +150,7 @@ def pole_terms(g: RationalMatrix, algebra: Algebra) -> tuple[PolyMatrix, PoleTer
 
 def _add_term(
     terms: dict[complex, Array],
-    index: tuple[int, ...],
+    index: Any,
     pole: complex,
     part: Array,
     shape: tuple[int, int],

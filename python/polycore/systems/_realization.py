@@ -142,7 +142,7 @@ def realize(
         one Jordan block for each pole, in real form for real data. By default a scalar function is
         realized by sections in series if it is factored, or if a companion form would lose digits.
     dt : optional
-        The time base. By default it is that of `g`, which is discrete if its variable is "z" or "q".
+        The time base. By default it is that of `g`, which is discrete for the variable "z" or "q".
     tol : float, optional
         As in `rational.right_fraction`, whose warnings also apply.
 

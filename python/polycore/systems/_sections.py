@@ -1,6 +1,7 @@
 """A scalar function with given zeros and poles, as sections of first and second order in series."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def _realized(poles: list[complex], zeros: list[complex], is_real: bool) -> Real
     p, q = poles[0], poles[-1]
     d = [[float(len(zeros) == len(poles))]]
     if len(poles) == 1:
-        parts = [[[p]], [[1]], [[p - zeros[0] if zeros else 1]], d]
+        parts: list[Any] = [[[p]], [[1]], [[p - zeros[0] if zeros else 1]], d]
     else:
         # The numerator is d (s - p) (s - q) + slope (s - q) + value.
         value = np.prod(q - np.array(zeros, complex))

@@ -35,9 +35,9 @@ def hermite_basis(a: Grid) -> Grid:
 def _cyclic_hermite(a: Grid) -> Grid | None:
     """Return the form if all its pivots but the last are one, as is usual.
 
-    A row x is a combination of those of A if ``x adj(A)`` is a multiple of the determinant. When the
-    last entry of a column y of the adjugate is coprime to that, ``x y`` alone decides. Elimination
-    would pass through far longer numbers.
+    A row x is a combination of those of A if ``x adj(A)`` is a multiple of the determinant. When
+    the last entry of a column y of the adjugate is coprime to that, ``x y`` alone decides.
+    Elimination would pass through far longer numbers.
     """
     cofactors, determinant = adjugate(a)
     if not determinant:

@@ -65,7 +65,7 @@ def in_our_notation(text: str) -> str:
 
 
 def _refuse_drawings(text: str) -> None:
-    """A fraction bar or a raised exponent spreads one entry over lines, which would pass for rows."""
+    """A fraction bar or a raised exponent spreads one entry over lines that look like rows."""
     lines = list(_LINE.finditer(text))
     for above, line in itertools.pairwise(lines):
         if _BAR.fullmatch(line[0]):
