@@ -92,26 +92,41 @@ def _exact_fraction(g: RationalMatrix, algebra: Algebra) -> Fraction:
     return Fraction(basis[g.shape[1] :] + polynomial @ d, d)
 
 
-def _by_null_space(g: RationalMatrix, algebra: Algebra, order: int | None) -> Fraction:
+def _by_null_space(g: RationalMatrix, algebra: Algebra) -> Fraction:
     """Each row of N counts with its relative degree more, so D alone sets the degrees."""
     (outputs, inputs), above, below = g.shape, g.entry_numerators, g.entry_denominators
-    if g.shape == (1, 1) and order == below.degree:
-        return Fraction(above, below)
     test = DependenceTest(above, algebra, below)
     degrees = entry_degrees(above)
     gaps = np.where(degrees >= 0, entry_degrees(below) - degrees, below.degree + 1).min(axis=1)
     lead = max(0, -int(gaps.min()))
     shifts = [lead] * inputs + (gaps + lead).tolist()
-    total = None if order is None else order + lead * inputs
-    basis, error = null_basis(test.matrix, outputs, algebra, shifts, test, total)
+    basis, error = null_basis(test.matrix, outputs, algebra, shifts, test)
     found = Fraction(basis[inputs:], basis[:inputs], error)
     if g.shape == (1, 1) and found.order == below.degree:
         return Fraction(above, below)
     return found
 
 
-def coprime_fraction(g: RationalMatrix, algebra: Algebra, order: int | None = None) -> Fraction:
-    """Return a right coprime one. The number of poles may be known, as `order`.
+def _is_plainly_coprime(above: Array, below: Array, algebra: Algebra) -> bool:
+    """Say whether errors well past `tol` move neither the poles much, nor a zero onto one."""
+    p, q = above[::-1, 0, 0], below[::-1, 0, 0]
+    with np.errstate(all="ignore"):
+        poles = np.roots(q)
+        p_error, q_error = (
+            CHAIN_LOSS
+            * algebra.tol
+            * np.polyval(kernels.weights(x, algebra.tol, False)[::-1, 0, 0], np.abs(poles))
+            for x in (above, below)
+        )
+        moves = (q_error + np.abs(np.polyval(q, poles))) / np.abs(np.polyval(np.polyder(q), poles))
+        gaps = np.abs(poles[:, None] - poles) + np.diag(np.full(len(q) - 1, np.inf))
+        reach = p_error + len(p) * moves * np.abs(np.polyval(np.polyder(p), poles))
+        is_apart = len(q) * moves < gaps.min(axis=1)
+        return bool((is_apart & (np.abs(np.polyval(p, poles)) > reach)).all())
+
+
+def coprime_fraction(g: RationalMatrix, algebra: Algebra) -> Fraction:
+    """Return a right coprime one.
 
     Where coefficients barely hold their roots, a change within the default tolerance can cancel a
     factor that matters. That shows beside the poles that remain. Then only rounding may cancel one
@@ -126,16 +141,20 @@ def coprime_fraction(g: RationalMatrix, algebra: Algebra, order: int | None = No
         g = from_zpk(*factors_of(g, algebra), above.leading_matrix.item(), var=g.var)
         n, d = (above._like(x.coeffs.astype(above.coeffs.dtype)) for x in (g._above, g._below))
         return Fraction(n, d)
-    found = _by_null_space(with_merged_denominators(g, algebra), algebra, order)
+    if g.shape == (1, 1) and _is_plainly_coprime(
+        above.coeffs, g.entry_denominators.coeffs, algebra
+    ):
+        return Fraction(above, g.entry_denominators)
+    found = _by_null_space(with_merged_denominators(g, algebra), algebra)
     most = min(order_by_columns(g), order_by_columns(g.T))
-    if found.order >= most or order is not None or not algebra.takes_entries:
+    if found.order >= most or not algebra.takes_entries:
         return found
     if (misfit := misfit_of(found, g)) <= acceptable_misfit(algebra):
         return found
     for tol in (SINGLE_EPSILON if algebra.single else FEW_ROUNDINGS, NO_CHANGE):
         stricter = algebra.trial(tol)
         try:
-            other = _by_null_space(with_merged_denominators(g, stricter), stricter, None)
+            other = _by_null_space(with_merged_denominators(g, stricter), stricter)
         except ConvergenceError:
             continue
         if other.order > found.order and (other.order >= most or misfit_of(other, g) < misfit / 10):

@@ -28,7 +28,6 @@ from polycore.poly._shared import (
 from polycore.rational._cancellation import (
     column_groups,
     coprime_fraction,
-    order_by_columns,
 )
 from polycore.rational._factors import entry_roots, factors_of
 from polycore.rational._matrix import RationalLike, RationalMatrix
@@ -143,25 +142,34 @@ def zeros(g: RationalLike, *, tol: float | None = None) -> Array:
 
 def _zeros(g: RationalMatrix, algebra: Algebra) -> Array:
     """They are those of a coprime numerator. Where it can be, that is taken from the data."""
+    is_square = not algebra.exact and g and g.shape[0] == g.shape[1]
+    orders = structure_at_infinity(g, tol=algebra.given_tol) if is_square else []
+    if not is_square or len(orders) < g.shape[0]:
+        fraction = coprime_fraction(g, algebra)
+        return regular_zeros(*regular_part(fraction.n, fraction.judge(algebra)))
+    if _has_own_denominators(g) and is_small(g.entry_numerators):
+        found = minimal(g, algebra)
+        if found.source is not None:
+            above = _zero_polynomial(found.source)
+            if above.degree() == len(found.model.a) + sum(orders):
+                return exact_roots(above)
     fraction = coprime_fraction(g, algebra)
-    judge = fraction.judge(algebra)
-    if algebra.exact or not g or g.shape[0] != g.shape[1]:
-        return regular_zeros(*regular_part(fraction.n, judge))
-    orders = structure_at_infinity(g, tol=algebra.given_tol)
-    if len(orders) < g.shape[0]:
-        return regular_zeros(*regular_part(fraction.n, judge))
-    count = fraction.order + sum(orders)
     if g.shape == (1, 1) and fraction.order == g.entry_denominators.degree:
         return entry_roots(g, 0, 0, "above")
-    for side in (g, g.T) if is_small(fraction.n) and g.shape[0] > 1 else ():
-        if order_by_columns(side) == fraction.order:
-            det = unrounded_determinant(side._shown)
-            above = det.above
-            for j, rows in column_groups(side):
-                above = above * side._shown[rows[0], j].below
-            if (above := above // det.below).degree() == count:
-                return exact_roots(above)
-    return regular_zeros(fraction.n, judge, count)
+    return regular_zeros(fraction.n, fraction.judge(algebra), fraction.order + sum(orders))
+
+
+def _has_own_denominators(g: RationalMatrix) -> bool:
+    return max(len(column_groups(side)) for side in (g, g.T)) > g.shape[0]
+
+
+def _zero_polynomial(g: RationalMatrix) -> Any:
+    """Return exactly the determinant times the poles, for a G in whose columns nothing cancels."""
+    det = unrounded_determinant(g._shown)
+    above = det.above
+    for j, rows in column_groups(g):
+        above = above * g._shown[rows[0], j].below
+    return above // det.below
 
 
 def structure_at_infinity(g: RationalLike, *, tol: float | None = None) -> list[int]:

@@ -39,8 +39,12 @@ from polycore.rational._samples import Samples, acceptable_misfit
 _CANCELLED = 1e-13
 # The null space is quick if its degrees add up to no more than this.
 _FEW_POLES = 12
+# It takes seconds past this.
+_MANY_POLES = 60
 # A staircase is plain if it keeps no link under this, and drops only rounding errors.
 _PLAIN_LINK = 1e-6
+# With many poles it is enough that what it keeps and what it drops are this far apart.
+_WIDE_GAP = 1e5
 # A computed pole belongs to a given root if every other is this many times further.
 _CLEARLY_NEAREST = 3
 
@@ -129,7 +133,9 @@ def _by_staircase(whole: Realization, g: RationalMatrix, algebra: Algebra) -> Re
             return None  # Balancing would take what may be a rounding error for data.
     found = floating_minimal_part(whole.abc, _PLAIN_LINK / CHAIN_LOSS, True)[0]
     decisions = found.decisions
-    if decisions.smallest_kept < _PLAIN_LINK or decisions.largest_dropped > ROUNDING_LEVEL:
+    is_plain = decisions.smallest_kept > _PLAIN_LINK and decisions.largest_dropped < ROUNDING_LEVEL
+    # Rounding errors grow with the order, and so does the cost of the null space.
+    if not (is_plain or (len(whole.a) > _MANY_POLES and decisions.gap > _WIDE_GAP)):
         return None
     return Realization.of(found.a, found.b, found.c)
 
