@@ -133,3 +133,8 @@ def test_right_answers_come_quietly():
     assert (
         len(rational.poles("s^8/((s^2+0.04s+1)(s^2+0.1s+0.7)(s^2+0.17s+0.3)(s^2+0.2s+0.05))")) == 8
     )
+
+
+def test_a_rounding_error_in_place_of_an_entry_adds_no_pole():
+    g = RationalMatrix("[(s+2)/(s^2+3s+2.1), 1e-16s/(s^2+3s+2.1); 3e-17/(s^2+3s+2.1), 1]")
+    assert rational.mcmillan_degree(g) == 2

@@ -74,14 +74,14 @@ py::object singular_values(const py::array& stack) {
   return to_numpy<double>(values);
 }
 
-/// The basis of a wide matrix if it is plainly generic, and otherwise None.
+/// The basis of a wide matrix and its error, if it is plainly generic, and otherwise None.
 py::object generic_null_space(const py::array& coeffs, double tol) {
   return with_polynomial(coeffs, [&](const auto& a) -> py::object {
     if (a.rows == 0 || a.rows >= a.cols()) return py::none();
     const std::vector<Index> shifts(a.cols());
     const auto basis = without_gil([&] { return minimal_null_basis(a, a.rows, shifts, tol); });
     if (!basis.is_generic || basis.budget == 0) return py::none();
-    return as_coefficients(basis.vectors);
+    return py::make_tuple(as_coefficients(basis.vectors), basis.error);
   });
 }
 

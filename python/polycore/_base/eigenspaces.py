@@ -22,7 +22,7 @@ _TRACE_SLACK = 1e4
 # An eigenvalue is plainly simple if it is this many times further from the others than errors move
 # it, and by more than the second share of its size.
 _SIMPLE_MARGIN = 1e2
-_LEAST_GAP = 1e-3
+_LEAST_GAP = 1e-6
 
 
 class Eigenspace(NamedTuple):
@@ -92,8 +92,8 @@ def _are_plainly_simple(a: Array, values: Array, vectors: Array, algebra: Algebr
         reach = _SIMPLE_MARGIN * algebra.tol * (np.abs(left) * (np.abs(a) @ np.abs(vectors)).T)
         errors = _SIMPLE_MARGIN * np.abs((left * (a @ vectors - vectors * values).T).sum(axis=1))
     gaps = np.abs(values[:, None] - values) + np.diag(np.full(len(a), np.inf))
-    distances = gaps.min(axis=1)
-    return (reach.sum(axis=1) + errors < distances) & (distances > _LEAST_GAP * np.abs(values))
+    radii = reach.sum(axis=1) + errors
+    return np.asarray((gaps > radii + radii[:, None] + _LEAST_GAP * np.abs(values)).all(axis=0))
 
 
 def linkage(values: Array) -> tuple[Array, Array]:

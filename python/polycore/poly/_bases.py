@@ -30,7 +30,7 @@ from polycore.poly._computation import (
     without_noise,
 )
 from polycore.poly._conversion import padded
-from polycore.poly._dependence import NullVectors, null_basis
+from polycore.poly._dependence import NullVectors, is_accurate, null_basis
 from polycore.poly._infinity import orders_at_infinity
 from polycore.poly._lowering import lowered
 from polycore.poly._matrix import PolyLike, PolyMatrix
@@ -138,8 +138,8 @@ def null_space(
         is_default and type(a) is PolyMatrix and (given := a._coeffs).dtype.char in "dD"
     ):  # A small call is mostly overhead.
         generic = kernels.generic_null_space(given, DEFAULT_TOLERANCE)
-        if generic is not None:
-            return PolyMatrix._of(generic, a._var)
+        if generic and is_accurate(*generic):
+            return PolyMatrix._of(generic[0], a._var)
     algebra, (a,) = prepare([a], "a", tol)
     left = side != "right" and is_left(side)
     if method != "toeplitz":

@@ -31,8 +31,10 @@ from polycore.poly._matrix import PolyMatrix
 MAX_UNKNOWNS = 1000
 # Up to this many a test is so quick that each degree is tried in turn.
 _FEW_UNKNOWNS = 60
-# Up to this many it takes under a second.
-_QUICK_UNKNOWNS = 200
+# A plain basis with more errors than these is computed again, if it has at most so many unknowns:
+# a test then takes a millisecond, or under a second.
+_TINY, _TINY_ERROR = 30, 1e-11
+_SMALL, _SMALL_ERROR = 200, 1e-9
 # A vector that these multiples of the tolerance would admit is a close call: the first for the
 # default, which data from a long computation may miss, and the second for a user's.
 _CLOSE_CALL = (100, 3)
@@ -100,6 +102,14 @@ class DependenceTest:
         return NullVectors(PolyMatrix._of(coeffs, self._var), float(error))
 
 
+def is_accurate(coeffs: Array, error: float, goes_on: bool = False) -> bool:
+    """Say whether the kernel's basis will do. One that a computation `goes_on` with needs more."""
+    unknowns = coeffs.shape[0] * coeffs.shape[1]
+    if unknowns > _SMALL:
+        return error < np.inf
+    return error <= (_TINY_ERROR if goes_on or unknowns <= _TINY else _SMALL_ERROR)
+
+
 def null_basis(
     a: PolyMatrix,
     rank: int,
@@ -117,9 +127,7 @@ def null_basis(
         return NullVectors(a._like(np.eye(a.shape[1], dtype=a.coeffs.dtype)[None, :, rank:].copy()))
     proposal = kernels.null_space(a.coeffs, algebra.tol, rank, shifts or ())
     coeffs, error, degrees, budget, first_doubt = proposal
-    # Who knows the degrees goes on to compute with the basis, and needs more than a small residual.
-    is_accurate = error <= algebra.tol or coeffs[..., 0].size > _QUICK_UNKNOWNS
-    if error < np.inf and (total is None or (total == sum(degrees) and is_accurate)):
+    if is_accurate(coeffs, error, goes_on=total is not None) and total in (None, sum(degrees)):
         return NullVectors(a._like(coeffs), error)
     test = test or DependenceTest(a, algebra)
     search = _Search(a, test, np.array(shifts or [0] * a.shape[1]), algebra)

@@ -67,7 +67,8 @@ def xgcd(
     if a.is_exact:
         z = least_degree_solution(both, divisor, algebra)
     else:
-        z = lowest_solution(Solver(both, judge, minimal_basis(both, algebra)), divisor)
+        wider = judge.widened()
+        z = lowest_solution(Solver(both, wider, minimal_basis(both, algebra)), divisor)
     if z is None:
         raise ConvergenceError(INCONSISTENT)
     g, x, y = _results(algebra, "the divisor", side, divisor, z[: a.shape[1]], z[a.shape[1] :])

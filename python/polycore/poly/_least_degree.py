@@ -1,7 +1,6 @@
 """The solution of A X = B of least degree, by a search that ends at a proved bound."""
 
 from polycore._base.algebra import Algebra
-from polycore._base.tolerances import LOOSEST_CANCELLATION, STEP_LOSS
 from polycore.poly import _exact
 from polycore.poly._building import hstack, zeros_like
 from polycore.poly._computation import on_grids
@@ -44,9 +43,15 @@ def _has_the_zeros(solver: Solver, b: PolyMatrix) -> bool:
     divisor, judge = left_divisor(solver.a, solver.algebra, reduce=False)
     if divisor.degree < 1:
         return True
-    wider = judge.trial(min(STEP_LOSS * judge.tol, max(judge.tol, LOOSEST_CANCELLATION)))
     none = zeros_like(divisor, divisor.shape[1], 0)
-    return lowest_solution(Solver(divisor, wider, none), b) is not None
+    if lowest_solution(Solver(divisor, judge.trial(), none), b) is not None:
+        return True
+    # The divisor may have larger errors than were estimated.
+    wider = judge.widened()
+    fits = lowest_solution(Solver(divisor, wider, none), b) is not None
+    if fits:
+        solver.algebra.note_close_call(wider.tol)
+    return fits
 
 
 def lowest_solution(solver: Solver, b: PolyMatrix) -> PolyMatrix | None:

@@ -9,7 +9,6 @@ from polycore._base.errors import ConvergenceError
 from polycore._base.messages import INCONSISTENT
 from polycore._base.tolerances import (
     HALF_PRECISION,
-    LOOSEST_TOLERANCE,
     STEP_LOSS,
 )
 from polycore.poly import _exact
@@ -56,7 +55,7 @@ def left_divisor(g: PolyMatrix, algebra: Algebra, reduce: bool = True) -> Diviso
     judge = basis.judge(algebra)
     rows = null_basis(basis.matrix.T, m - rank, judge, total=total)
     judge = rows.judge(judge)
-    w, fitter = rows.matrix, algebra.trial(min(STEP_LOSS * judge.tol, LOOSEST_TOLERANCE))
+    w, fitter = rows.matrix, judge.widened()
     # W is row reduced, so its degrees fix those of L.
     solver, degrees = Solver(w, fitter, zeros_like(g, rank, 0)), np.array(w.column_degrees)
     found = [

@@ -31,6 +31,9 @@ from polycore.rational._models import controller_form
 from polycore.rational._operands import left_fraction_by_rows, split
 from polycore.rational._samples import Samples, acceptable_misfit, warn_of_misfit
 
+# Entries are compared at these powers of two times the typical size of a pole.
+_OCTAVES = np.array([-4, 0, 4])
+
 
 class Fraction(NamedTuple):
     """``N inv(D)`` with D column reduced, and the relative accuracy of their coefficients."""
@@ -52,7 +55,10 @@ class Fraction(NamedTuple):
 
 
 def with_merged_denominators(g: RationalMatrix, algebra: Algebra) -> RationalMatrix:
-    """Make denominators equal that differ by rounding only, as separately computed ones do."""
+    """Make denominators equal that differ by rounding only, as separately computed ones do.
+
+    An entry that shares its denominator, and is only a rounding error of the others, becomes zero.
+    """
     tol = max(
         algebra.tol, min(CHAIN_LOSS * algebra.tol, LOOSEST_CANCELLATION) * (not algebra.single)
     )
@@ -63,9 +69,28 @@ def with_merged_denominators(g: RationalMatrix, algebra: Algebra) -> RationalMat
         limits = tol * np.maximum(weights[: k + 1], weights[k])
         entry[:] = entries[(np.abs(entries[: k + 1] - entry) <= limits).all(axis=1).argmax()]
     merged = entries.T.reshape(below.coeffs.shape)
-    if np.array_equal(merged, below.coeffs):
-        return g
-    return RationalMatrix._of(g.entry_numerators, below._like(merged))
+    above = g.entry_numerators
+    if min(g.shape) > 1:
+        is_shared = (entries[:, None] == entries).all(axis=2).sum(axis=1).reshape(g.shape) > 1
+        if (is_noise := is_shared & _are_residues(above, below)).any():
+            return RationalMatrix(above * ~is_noise, below._like(merged))
+    return (
+        g
+        if np.array_equal(merged, below.coeffs)
+        else RationalMatrix._of(above, below._like(merged))
+    )
+
+
+def _are_residues(above: PolyMatrix, below: PolyMatrix) -> Array:
+    """Say of each entry whether it is at rounding level in its row and column, on every scale."""
+    radii = np.ldexp(1.0, kernels.scaling(below.coeffs)[1] + _OCTAVES)
+    with np.errstate(all="ignore"):
+        top, bottom = (
+            np.polyval(np.abs(x.coeffs[::-1]), radii[:, None, None]) for x in (above, below)
+        )
+        sizes = np.nan_to_num(top / bottom, posinf=0)
+    levels = np.concatenate([kernels.weights(size[None], NO_CHANGE, True) for size in sizes])
+    return np.asarray((levels > 2 * sizes).all(axis=0))
 
 
 def column_groups(g: RationalMatrix) -> list[tuple[int, Array]]:

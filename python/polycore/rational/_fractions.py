@@ -7,7 +7,7 @@ import numpy as np
 
 from polycore import poly
 from polycore._base.algebra import Algebra
-from polycore._base.errors import HeldWarnings, SingularEquationError, warn_accuracy
+from polycore._base.errors import HeldWarnings, SingularEquationError
 from polycore._base.typing import Array
 from polycore.poly import PolyMatrix, hstack
 from polycore.poly._shared import (
@@ -188,14 +188,11 @@ def inv(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
     entries = unrounded_inverse(g._entries) if g and (algebra.exact or is_small(g._above)) else None
     if entries is not None and (algebra.exact or g._is_factored):
         return finished(g._like(entries), algebra)
-    with HeldWarnings() as held:
-        fraction = coprime_fraction(g, algebra)
+    fraction = coprime_fraction(g, algebra)
     if entries is not None:
         count = fraction.order + sum(structure_at_infinity(g, tol=algebra.given_tol))
         if least_multiple((x.below for x in entries.flat), entries[0, 0].below).degree() <= count:
             return finished(g._like(entries), algebra)
-    for warning in held:
-        warn_accuracy(str(warning))
     algebra.warn("the inverse")
     found = quotient_of(fraction.judge(algebra), fraction.d, fraction.n)
     return finished(found if entries is None else _standing_for(entries, found, algebra), algebra)
@@ -252,12 +249,9 @@ def det(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
     whole = g._like(grid_of([unrounded_determinant(g._entries)], (1, 1)))
     if algebra.exact or g._is_factored:
         return finished(whole, algebra)
-    with HeldWarnings() as held:
-        fraction = coprime_fraction(g, algebra)
+    fraction = coprime_fraction(g, algebra)
     count = fraction.order + sum(structure_at_infinity(g, tol=algebra.given_tol))
     if whole._below.degree > fraction.order or whole._above.degree > count:
-        for warning in held:
-            warn_accuracy(str(warning))
         algebra.warn("the determinant")
         judge = fraction.judge(algebra)
         found = quotient_of(judge, determinant(fraction.n, judge), determinant(fraction.d, judge))

@@ -67,11 +67,11 @@ inline void raise_residues(Eigen::Ref<Matrix<double>> heights) {
     Index k = 0;
     const double in_column = given.col(j).maxCoeff(&k);
     for (Index i = 0; i < given.rows(); ++i) {
-      if (given(i, j) == no_height) continue;
-      // A change of units would make the opposite corner large too.
+      // A change of units would make the opposite corner large too, unless that is zero.
+      const double corner = given(k, largest_in_row[i]);
+      if (given(i, j) == no_height || corner == no_height) continue;
       const double in_row = given(i, largest_in_row[i]);
-      const double level =
-          in_row + in_column - std::max({in_row, in_column, given(k, largest_in_row[i])});
+      const double level = in_row + in_column - std::max({in_row, in_column, corner});
       if (given(i, j) < level - rounding_bits) heights(i, j) = level;
     }
   }
