@@ -42,7 +42,8 @@ def lowered(a: PolyMatrix, total: int, tol: float) -> Lowered | None:
     u = a._like(np.eye(count, dtype=r.dtype)[None])
     while degrees.sum() > total and degrees.min() >= 0:
         order = np.argsort(degrees, kind="stable")
-        factors, rest = _dependence(*(x[degrees[order], :, order].T for x in (r, sizes)), tol)
+        leading, terms = (x[degrees[order], :, order].T for x in (r, sizes))
+        factors, rest = _dependence(leading, terms, tol)
         if not factors[-1]:
             return None
         j, misfit = order[len(factors) - 1], max(misfit, rest)

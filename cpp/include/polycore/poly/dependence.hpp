@@ -13,7 +13,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <limits>
+#include <utility>
 #include <vector>
 
 #include "polycore/poly/toeplitz_pattern.hpp"
@@ -46,7 +48,7 @@ class DependenceTest {
   using Number = WideOf<Scalar>;
   /// How the equations are weighted: as if the unknowns had their typical sizes; by the size of
   /// their terms, which is the test for a change of each entry of T by itself; or by W.
-  enum class Norm { equilibrated, termwise, structured };
+  enum class Norm : std::uint8_t { equilibrated, termwise, structured };
 
   /// W gets these shares of each equation's own terms, and of their typical size, on its diagonal.
   /// They keep it invertible where the data has few parameters, and where x has zeros.
