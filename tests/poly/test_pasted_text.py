@@ -46,6 +46,9 @@ def test_what_has_one_meaning_is_read(text, plain):
     ("text", "cause"),
     [
         ("s^3 + 2s^2\n + 3s + 4", "ambiguous line"),
+        ("s^3 + 2s^2\n\n-3s + 4", "ambiguous line"),
+        ("s^2\r\n+3s", "ambiguous line"),
+        ("1,5\t2,5", "decimal comma"),
         ("s + 1\n-----\ns + 2", "fraction bar"),
         (sympy.pretty(1 / x, use_unicode=True), "fraction bar"),
         (sympy.pretty(1 / x, use_unicode=False), "fraction bar"),

@@ -54,6 +54,11 @@ def test_the_tolerance_is_a_relative_change_of_each_coefficient():
         assert poly.gcld(a, "(s + 1.00000000002e-3)(s + 5)").degree == 0
 
 
+def test_a_tolerance_of_zero_takes_the_floats_as_they_are():
+    x, y = poly.bezout("s^2 + 0.3", "s + 0.1", tol=0)
+    assert poly.allclose(x * "s^2 + 0.3" + y * "s + 0.1", 1)
+
+
 def test_single_precision_keeps_its_own_tolerance():
     a, b = (PolyMatrix(x).coeffs.astype("f") for x in ("(s+0.3)(s+70)(s+9)", "(s+0.3)(s+0.01)"))
     found = poly.gcld(a, b)

@@ -61,7 +61,7 @@ class DependenceTest:
     def __init__(self, a: PolyMatrix, algebra: Algebra, below: PolyMatrix | None = None) -> None:
         self._var, self._algebra, self._pattern = a.var, algebra, np.asarray(a.coeffs.any(axis=0))
         given = [x.coeffs for x in (a, below) if x is not None]
-        self._tol = NO_CHANGE if is_unrounded(given, algebra) else algebra.tol
+        self._tol = NO_CHANGE if is_unrounded(given, algebra) else max(algebra.tol, NO_CHANGE)
         self._kernel = kernels.UncertainMatrix(
             a.coeffs, None if below is None else below.coeffs, self._tol
         )

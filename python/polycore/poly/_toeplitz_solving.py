@@ -93,7 +93,9 @@ class Solver:
             if fit.rank < sum(bounds) + len(bounds):
                 bounds = self._without_null_vectors(bounds)
             unknowns = sum(bounds) + len(bounds)
-            if fit.rank >= unknowns and fit.backward_errors[j] > STEP_LOSS * tol:
+            if fit.rank >= unknowns and fit.backward_errors[j] > STEP_LOSS * max(
+                tol, FEW_ROUNDINGS
+            ):
                 found.append(None)
             elif unknowns >= MAX_UNKNOWNS and misfit <= HALF_PRECISION:
                 found.append(fit.x[:, j])

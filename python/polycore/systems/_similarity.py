@@ -128,6 +128,12 @@ def _floating_similarity(
             return p
     if not found:
         return None
+    if (
+        len(found) == 2
+    ):  # The Krylov basis rounds nothing, so a gap beyond its errors is the other's.
+        (error, p), (exact_error, exact) = found
+        gap = max(norm((p - exact) * x) / (norm(exact * x) or 1) for x in (1, units))
+        found[0] = max(error, gap - exact_error), p
     error, p = min(found, key=lambda pair: pair[0])
     # Rounding moves it less than those errors do.
     if error > (LOOSEST_TOLERANCE if algebra.single else STEP_LOSS * PROBE_MISFIT):

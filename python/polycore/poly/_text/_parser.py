@@ -13,7 +13,7 @@ _SIGNS = ("+", "-")
 _OPERATORS = (*_SIGNS, "*", "/", "^")
 _UNITS = ("i", "j", "J")
 # A usual variable with digits after it is a power that has lost its raising, as in text from a PDF.
-_LOST_POWER = re.compile(r"[sz](?:[2-9]|[1-9][0-9]+)")
+_LOST_POWER = re.compile(r"[sxz](?:[2-9]|[1-9][0-9]+)")
 # Far more likely meant as functions or constants than as the variable, unless `var` says so.
 RESERVED = frozenset(
     ["abs", "cos", "cosh", "exp", "ln", "log", "pi", "sin", "sinh", "sqrt", "tan", "tanh", "π"]
@@ -51,18 +51,25 @@ def parse(text: str, variable: str | None) -> Parsed:
 def _joined_lines(text: str, tokens: list[Token]) -> list[Token]:
     """Drop the line ends within an entry: after an operator, and before one that is no sign.
 
-    That leaves open a line that starts with a sign. In brackets it starts a row, as in MATLAB.
+    That leaves open a line that starts with a sign. In brackets it starts a row, as in MATLAB, and
+    so it does in a table. Elsewhere it may go on with a sum.
     """
     has_brackets = any(token.kind == "[" for token in tokens)
+    is_table = any(token.kind == "," or "\t" in token.gap for token in tokens)
     kept: list[Token] = []
-    depth = 0
+    last, depth, has_terms, has_name = "", 0, False, False
     for token, after in pairwise(tokens):
-        depth += (token.kind == "(") - (token.kind == ")")
-        if token.kind == "newline" and kept and kept[-1].kind not in ("newline", ";", ",", "["):
-            is_spaced = after.kind in _SIGNS and text[after.position + 1 :][:1].isspace()
-            if kept[-1].kind in _OPERATORS or after.kind in ("*", "/", "^"):
+        if token.kind != "newline":
+            depth += (token.kind == "(") - (token.kind == ")")
+            has_terms |= token.kind in _SIGNS and bool(kept) and kept[-1].kind != "newline"
+            has_name |= token.kind == "name" and token.text not in _UNITS
+            last = token.kind
+        elif last not in ("", ";", ",", "["):
+            if last in _OPERATORS or after.kind in ("*", "/", "^"):
                 continue
-            if is_spaced and not depth and not has_brackets:
+            is_spaced = text[after.position + 1 : after.position + 2].isspace()
+            is_sum = has_name and not is_table and (has_terms or after.kind == "+")
+            if after.kind in _SIGNS and (is_spaced or is_sum) and not depth and not has_brackets:
                 message = (
                     "ambiguous line: it may go on from the last or be a new row; end the last one "
                     "with the operator, or put brackets around a matrix"
@@ -94,6 +101,10 @@ class _Parser:
         self.commas_part_entries = any(
             y.kind == "," and not z.gap and (x.kind, z.kind) != ("number", "number")
             for (x, y), (_, z) in pairwise(pairwise(self.tokens))
+        )
+        self.has_tabs = any(
+            "\t" in y.gap and y.kind != "newline" and x.kind not in (",", "newline")
+            for x, y in pairwise(self.tokens)
         )
         self.commas = kinds.count(",")
         self.has_points = any(x.kind == "number" and "." in x.text for x in self.tokens)
@@ -236,6 +247,7 @@ class _Parser:
         is_pointless = after.text[:2].isdecimal() and len(after.text) > 1 and after.text[0] == "0"
         is_pointless |= before.text == "0" and sign.kind in _SIGNS and not self.is_numeric
         is_table = (self.is_numeric or self.commas_part_entries) and self.commas > 1
+        is_table &= not self.has_tabs
         if is_pointless or not (self.has_brackets or is_table):
             raise self.error(
                 "this looks like a decimal comma: write a point, or a blank after a comma that "
