@@ -32,10 +32,12 @@ struct Doubled {
       const Part im = Part::product(a.real(), b.imag()) + Part::product(a.imag(), b.real());
       return {{re.high, im.high}, {re.low, im.low}};
     } else {
-      const double high = a * b;
 #if defined(__FMA__) || defined(FP_FAST_FMA)
+      // A plain a * b may be computed twice, and one copy fused into a later sum without rounding.
+      const double high = std::fma(a, b, 0.0);
       return {high, std::fma(a, b, -high)};
 #else
+      const double high = a * b;
       // Products of halves are exact, and without the instruction no compiler fuses them.
       const auto halves = [](double x) {
         const double spread = (0x1p27 + 1) * x;
