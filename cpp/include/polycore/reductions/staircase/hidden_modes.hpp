@@ -112,7 +112,7 @@ class CheckedStaircase {
                      model.b.topRows(order).template cast<Complex>(), accuracy);
       if (test.compute() != Status::ok) return order;
       if (order == n) least_order_ = n - test.undecided();
-      if (test.margin() < thin_margin * accuracy) doubts_.merge({0, test.margin(), accuracy});
+      margins_ = test.margins();
       if (test.hidden().cols() == 0) return order;
       Matrix<Scalar> z = Matrix<Scalar>::Identity(n, n);
       const Index left = order - end_basis_with(test.hidden(), z.topLeftCorner(order, order));
@@ -123,6 +123,17 @@ class CheckedStaircase {
       if (!deflate(model, guess, tolerance_, order) || !test.found_chain()) return left;
     }
     return 0;
+  }
+
+  /// Records the closest call of the modal test. Modes that it barely kept leave no doubt if the
+  /// staircase has `dropped` them since, and a change within the tolerance does hide them.
+  void note_margins(Index dropped) {
+    const double accuracy = entry_share * tolerance_;
+    std::ranges::sort(margins_);
+    for (const double margin : margins_) {
+      if (dropped-- > 0 && margin <= tolerance_) continue;
+      if (margin < thin_margin * accuracy) decisions_.merge({0, margin, accuracy});
+    }
   }
 
   /// Makes `model` block triangular, if the staircase of a `guess` at the tolerance `hint` has
@@ -152,6 +163,7 @@ class CheckedStaircase {
 
   ControllabilityStaircase<Scalar> best_, trial_;
   RankDecisions decisions_, doubts_;
+  std::vector<double> margins_;
   double tolerance_ = 0, sensitivity_ = 0;
   Index least_order_ = 0;  ///< So many modes have plainly passed the modal test.
   bool is_deflated_ = false;
@@ -171,6 +183,7 @@ Status CheckedStaircase<Scalar>::compute(Realization<Scalar>& model, double tole
   if (tolerance == 0 || is_plain()) return Status::ok;
 
   doubts_ = {};
+  margins_.clear();
   least_order_ = 0;
   is_deflated_ = false;
   const auto adopt_if_smaller = [&] {
@@ -183,6 +196,7 @@ Status CheckedStaircase<Scalar>::compute(Realization<Scalar>& model, double tole
   const Index movable = deflate_modes(original);
   if (may_drop_slow && movable > best_.order()) {
     decisions_ = doubts_;
+    note_margins(0);
     if (!keep_slow_modes(model, original, movable)) decisions_.merge({0, tolerance, tolerance});
     decisions_.threshold = tolerance;
     return Status::ok;
@@ -197,6 +211,7 @@ Status CheckedStaircase<Scalar>::compute(Realization<Scalar>& model, double tole
   }
   decisions_ = best_.decisions();
   decisions_.merge(doubts_);
+  note_margins(movable - best_.order());
   // Each of these modes is hidden, but they are too ill conditioned to be split off together.
   if (movable < best_.order()) decisions_.merge({0, tolerance, tolerance});
   return Status::ok;

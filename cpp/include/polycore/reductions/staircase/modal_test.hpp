@@ -46,8 +46,8 @@ class ModalTest {
   [[nodiscard]] const Matrix<Complex>& hidden() const { return hidden_; }
   /// Whether one of them is in a Jordan chain, whose next vector may be hidden too.
   [[nodiscard]] bool found_chain() const { return found_chain_; }
-  /// The least relative change of the entries that would hide one more.
-  [[nodiscard]] double margin() const { return margin_; }
+  /// For each cluster, the least relative change of the entries that would hide one more mode.
+  [[nodiscard]] const std::vector<double>& margins() const { return margins_; }
   /// How many modes are multiple, or so weakly excited that larger errors might hide them.
   [[nodiscard]] Index undecided() const { return undecided_; }
 
@@ -216,7 +216,7 @@ class ModalTest {
       hidden_.rightCols(1) = w.col(k).stableNormalized();
       found_chain_ |= chained > 0;
     }
-    margin_ = std::min(margin_, margin);
+    margins_.push_back(margin);
     return size == 1 && rows.empty() && margin > std::max(decided, plainly_excited * accuracy_);
   }
 
@@ -263,7 +263,7 @@ class ModalTest {
   PaddedMatrix<Complex> t_, z_;
   Index order_;
   double accuracy_;
-  double margin_ = infinity;
+  std::vector<double> margins_;
   Index undecided_ = 0;
   bool found_chain_ = false;
 };
