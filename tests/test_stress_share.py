@@ -22,14 +22,17 @@ def test_nothing_is_silently_wrong_and_little_is_flagged_in_vain(judge, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "case"),
+    ("name", "seed", "case"),
     [
-        ("minimal_realization", 2514),  # an integrator, twice, sampled fast
-        ("kalman_decomposition", 646),  # a mode that dies within a step
-        ("controller_form", 613),  # a notch
-        ("realization_similarity", 566),  # poles at 1e-21 and below
-        ("connections", 549),  # the inverse of a low-pass filter with D = 2e-23
+        ("minimal_realization", 2026, 2514),  # an integrator, twice, sampled fast
+        ("kalman_decomposition", 2026, 646),  # a mode that dies within a step
+        ("controller_form", 2026, 613),  # a notch
+        ("realization_similarity", 2026, 566),  # poles at 1e-21 and below
+        ("realization_similarity", 16180, 503),  # slow lags behind a mode that grows by 4000
+        ("realization_similarity", 31415, 1292),  # a filter with graded states
+        ("connections", 2026, 549),  # the inverse of a low-pass filter with D = 2e-23
+        ("zeros", 16180, 126),  # a double zero at z = 1 that rounding has split
     ],
 )
-def test_a_rare_plant(name, case):
-    assert campaign.judge(name, 2026, case)[0] in (Verdict.RIGHT, Verdict.RIGHTLY_FLAGGED)
+def test_a_rare_plant(name, seed, case):
+    assert campaign.judge(name, seed, case)[0] in (Verdict.RIGHT, Verdict.RIGHTLY_FLAGGED)

@@ -139,7 +139,8 @@ def _misfit(
             return 0.0
         allowances = np.array([allowance(k) for k in range(len(points))])
         misfits = np.nan_to_num(np.abs(np.expm1(logs - logs[allowances.argmin()])), nan=np.inf)
-        reach = _FAR * sizes.max(initial=0) if is_strict else 0
+        # A root at the origin may stand for one that is half the digits away.
+        reach = _FAR * np.maximum(sizes, HALF_PRECISION * scale).max(initial=0) if is_strict else 0
         is_excused = (misfits <= allowances + allowances.min()) | (allowances >= 1)
     return float(
         (weights * misfits)[~is_excused | (np.abs(points - origin) < reach)].max(initial=0)

@@ -119,21 +119,19 @@ def _floating_similarity(
         if (p := method(one, two, algebra)) is None or not _relates(p, one, two, algebra):
             continue
         errors = 0 * units
-        for a, b, c in jittered(one.abc, algebra.entry_accuracy):
-            moved = method(Realization(a, b, c, one.d), two, algebra)
+        for a, b, c, a2, b2, c2 in jittered((*one.abc, *two.abc), algebra.entry_accuracy):
+            moved = method(Realization(a, b, c, one.d), Realization(a2, b2, c2, two.d), algebra)
             errors = np.maximum(errors, np.inf if moved is None else np.abs(moved - p))
-        errors += FEW_ROUNDINGS * norm(p) * (method is _by_eigenspaces)
+        if method is _by_eigenspaces:
+            # What its rank decisions drop is the same for nearby data, but not for the dual models.
+            dual = method(two.dual, one.dual, algebra)
+            errors = np.maximum(errors, np.inf if dual is None else np.abs(dual.T - p))
+            errors += FEW_ROUNDINGS * norm(p)
         found.append((max(norm(errors * x) / (norm(p * x) or 1) for x in (1, units)), p))
         if found[-1][0] <= PROBE_MISFIT:
             return p
     if not found:
         return None
-    if (
-        len(found) == 2
-    ):  # The Krylov basis rounds nothing, so a gap beyond its errors is the other's.
-        (error, p), (exact_error, exact) = found
-        gap = max(norm((p - exact) * x) / (norm(exact * x) or 1) for x in (1, units))
-        found[0] = max(error, gap - exact_error), p
     error, p = min(found, key=lambda pair: pair[0])
     # Rounding moves it less than those errors do.
     if error > (LOOSEST_TOLERANCE if algebra.single else STEP_LOSS * PROBE_MISFIT):
