@@ -9,19 +9,9 @@ from polycore._core import tuning
 
 CROSSOVERS = [name for name in tuning.values() if name.endswith(("_from", "_to"))]
 NEVER = 2**40
+LEAST = {"delayed_rows_from": 17, "streamed_sweep_from": 5}
 STALLED = {"stalled_sweeps": 1}
-FAILING = {**STALLED, "failing_lapack_iterations": 2}
-
-
-@pytest.fixture
-def retune():
-    def assign(values):
-        for name, value in values.items():
-            tuning.assign(name, value)
-
-    kept = tuning.values()
-    yield assign
-    assign(kept)
+FAILING = {**STALLED, "failing_lapack_iterations": 2, "doubling_steps": 0}
 
 
 def gaussians(rng, dtype, *shape):
@@ -39,6 +29,11 @@ def planted_equations(rng, dtype, n, batch=()):
     yield pc.solve_continuous_lyapunov(a, a @ h + h @ a.conj().mT), h
     symmetric = a + a.conj().mT
     yield pc.solve_continuous_lyapunov(symmetric, symmetric @ h + h @ symmetric), h
+    yield pc.solve_discrete_sylvester(a / 2, b, x - a @ x @ b / 2), x
+    first = np.zeros(len(batch), int)
+    one, other = a[*first], symmetric[*first]
+    yield pc.factor_sylvester(one, other).solve(one @ x + x @ other), x
+    yield pc.solve_sylvester(other, other / 2, other @ x + x @ other / 2), x
     yield pc.solve_coupled_sylvester(a, -b, a @ x + h @ b, c, d, c @ x - h @ d)[0], x
     q = a.conj().mT @ h + h @ a + h @ h
     yield pc.solve_continuous_are(-a, np.eye(n), (q + q.conj().mT) / 2, np.eye(n)), h
@@ -54,7 +49,7 @@ def assert_solves(rng, dtype):
 @pytest.mark.parametrize("name", CROSSOVERS)
 def test_both_sides_of_a_crossover(name, dtype, retune, rng):
     a, b = gaussians(rng, dtype, 2, 3, 7, 7)
-    for value in (17 if name == "delayed_rows_from" else 0, NEVER):
+    for value in (LEAST.get(name, 0), NEVER):
         # Elimination in lanes takes the sixth power of the order.
         retune({name: min(value, 5) if name == "lane_elimination_to" else value})
         assert_solves(rng, dtype)
@@ -71,6 +66,8 @@ def test_both_sides_of_a_crossover(name, dtype, retune, rng):
         {"own_qz_to": 0, "blocked_lapack_qz_from": 0},
         {"own_qz_to": 0, "failing_lapack_iterations": 1},
         {"lane_newton_steps": 0},
+        {"doubling_steps": 0},
+        {"doubling_steps": 2},
     ],
     ids=str,
 )

@@ -32,6 +32,9 @@ constexpr std::array settings{
     POLYCORE_SETTING(mirrored_solution_from),
     POLYCORE_SETTING(parallel_reductions_from),
     POLYCORE_SETTING(streamed_sweep_from),
+    POLYCORE_SETTING(smith_doubling_from),
+    POLYCORE_SETTING(smith_doubling_to),
+    POLYCORE_SETTING(inverse_unknowns_to),
     POLYCORE_SETTING(halved_product_from),
     POLYCORE_SETTING(real_lanes_to),
     POLYCORE_SETTING(complex_lanes_to),
@@ -40,6 +43,7 @@ constexpr std::array settings{
     POLYCORE_SETTING(short_batch_lanes_to),
     POLYCORE_SETTING(lane_elimination_to),
     POLYCORE_SETTING(plain_sylvester_to),
+    POLYCORE_SETTING(plain_factored_to),
     POLYCORE_SETTING(plain_placement_to),
     POLYCORE_SETTING(kept_storage_to),
     POLYCORE_SETTING(gemm_convolution_from),
@@ -51,6 +55,7 @@ constexpr std::array settings{
     POLYCORE_SETTING(newton_steps),
     POLYCORE_SETTING(lane_newton_steps),
     POLYCORE_SETTING(marginal_newton_steps),
+    POLYCORE_SETTING(doubling_steps),
 };
 static_assert(sizeof(Tuning) == settings.size() * sizeof(Index), "a field of Tuning is not listed");
 

@@ -141,12 +141,13 @@ void check_backlog() {
 
 void check_shared_factors() {
   Problems problems(200, 12, true, true);
-  SylvesterSolver<double> solver;
+  FactoredOperator<double> factored{SylvesterSolver<double>()};
+  SylvesterSolver<double>& solver = factored.solver;
   solver.left[0] = problems.a[0];
   solver.right[0] = problems.b[0];
   Stack<double> x = problems.blank();
   const Batch batch = make_batch<double>(problems.count, {&problems.q}, x, workers);
-  check(solver.reduce({}).solved() && solve_factored_batch<double>(solver, false, batch).empty() &&
+  check(solver.reduce({}).solved() && solve_factored_batch<double>(factored, batch).empty() &&
             problems.are_solved_by(x),
         "one factorization for all threads");
 }

@@ -30,6 +30,15 @@ py::list solve_batch(const py::tuple& call, const py::tuple& fields, int method,
   });
 }
 
+/// Gives the batch an output with the shape of its last input, and returns that if `solve` has
+/// nothing to report.
+template <class Solve>
+py::object solution_or_none(Batch& batch, const Solve& solve) {
+  py::array_t<double> x({batch.inputs.back().rows(), batch.inputs.back().cols()});
+  batch.outputs.push_back(*as_plain_matrix(x));  // NOLINT(bugprone-unchecked-optional-access)
+  return without_gil(solve).empty() ? py::object(std::move(x)) : py::none();
+}
+
 /// A shortcut for loops over small problems, where the checks in Python would cost more than the
 /// solution. It takes only plain float64 matrices that fit together, and returns None unless all
 /// goes well: the general route then finds the words.
@@ -44,26 +53,21 @@ py::object solve_plain(const py::tuple& operands, const py::tuple& fields) {
     batch.inputs.push_back(*matrix);
   }
   if (!task.fits(batch.inputs)) return py::none();
-  py::array_t<double> x({batch.inputs.back().rows(), batch.inputs.back().cols()});
-  batch.outputs.push_back(*as_plain_matrix(x));  // NOLINT(bugprone-unchecked-optional-access)
-  const bool solved = [&] {
-    const KernelScope scope;
-    return solve_sylvester_batch<double>(task, batch).empty();
-  }();
-  return solved ? py::object(std::move(x)) : py::none();
+  return solution_or_none(batch, [&] { return solve_sylvester_batch<double>(task, batch); });
 }
 
 template <class Scalar>
-struct Factors {
-  SylvesterSolver<Scalar> solver;
-  bool lyapunov;
+struct Factors : FactoredOperator<Scalar> {
+  using Operator = FactoredOperator<Scalar>;
+  using Operator::lyapunov;
+  using Operator::solver;
 
-  Factors(SylvesterSolver<Scalar> reduced, bool is_lyapunov)
-      : solver(std::move(reduced)), lyapunov(is_lyapunov) {}
+  explicit Factors(Operator reduced) : Operator(std::move(reduced)) { this->find_inverse(); }
 
   Factors(const py::sequence& matrices, const py::tuple& fields, bool single, bool check_condition)
-      : solver(as_task(fields).form, AccuracyPolicy::for_result(single, check_condition)),
-        lyapunov(as_task(fields).is_lyapunov()) {
+      : Operator{SylvesterSolver<Scalar>(as_task(fields).form,
+                                         AccuracyPolicy::for_result(single, check_condition)),
+                 as_task(fields).is_lyapunov()} {
     const SylvesterTask task = as_task(fields);
     const auto matrix = [&](int input) -> Matrix<Scalar> {
       if (input == SylvesterTask::absent) return {};
@@ -84,20 +88,34 @@ struct Factors {
       return false;
     SylvesterWorkspace<Scalar> work;
     solver.prepare_for_reuse(work);
+    this->find_inverse();
     return true;
   }
 
   [[nodiscard]] py::list solve(const py::tuple& call) const {
     return run(call, [&](const Batch& batch) {
-      const BatchArray& q = batch.inputs.front();
-      if (q.rows() != solver.left[0].rows() || q.cols() != solver.right[0].rows()) {
+      if (!fits(batch.inputs.front()))
         throw std::invalid_argument("the right side does not fit the operator");
-      }
-      return solve_factored_batch(solver, lyapunov, batch);
+      return solve_factored_batch<Scalar>(*this, batch);
     });
   }
 
-  [[nodiscard]] Factors adjoint() const { return {solver.adjoint(), lyapunov}; }
+  /// A shortcut like `solve_plain`.
+  [[nodiscard]] py::object solve_plain(py::handle side) const {
+    const std::optional<BatchArray> q = as_plain_matrix(side);
+    if (is_complex<Scalar> || !q || !fits(*q) ||
+        std::max(q->rows(), q->cols()) > tuning.plain_factored_to)
+      return py::none();
+    Batch batch;
+    batch.inputs.push_back(*q);
+    return solution_or_none(batch, [&] { return solve_factored_batch<Scalar>(*this, batch); });
+  }
+
+  [[nodiscard]] Factors adjoint() const { return Factors(Operator{solver.adjoint(), lyapunov}); }
+
+  [[nodiscard]] bool fits(const BatchArray& q) const {
+    return q.rows() == solver.left[0].rows() && q.cols() == solver.right[0].rows();
+  }
 };
 
 template <class Scalar>
@@ -107,6 +125,7 @@ void bind_factors(py::module_& module, const char* name) {
       .def(py::init<py::sequence, py::tuple, bool, bool>())
       .def("reduce", &Class::reduce)
       .def("solve", &Class::solve)
+      .def("solve_plain", &Class::solve_plain)
       .def("adjoint", &Class::adjoint);
 }
 

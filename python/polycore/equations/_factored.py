@@ -17,7 +17,7 @@ from polycore._base.typing import Array, MatrixLike, OnError, Progress
 from polycore._base.workers import default_workers
 from polycore._core import sylvester as kernels
 from polycore.equations._conditioning import Term, apply, operator_norm, sensitivity
-from polycore.equations._linear import ABSENT, LinearEquation
+from polycore.equations._linear import ABSENT, LinearEquation, is_plain_call
 
 _RIGHT_SIDE = Signature(q="mn")
 _SOLUTION = Signature(x="mn", q="mn")
@@ -127,6 +127,9 @@ class FactoredEquation:
         on_error: OnError,
         progress: Progress,
     ) -> Array:
+        is_plain = is_plain_call(workers, on_error, progress)
+        if is_plain and (x := direction.factors.solve_plain(q)) is not None:
+            return x
         values = (*real_coefficients, q)
         if is_exact_call(values, self._equation.signature.names):
             return self._equation.solve(values, "auto", workers, on_error, progress)

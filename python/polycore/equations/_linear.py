@@ -37,6 +37,12 @@ class Task(NamedTuple):
     triangular: bool = False
 
 
+def is_plain_call(workers: int | None, on_error: OnError, progress: Progress) -> bool:
+    """Say whether the options allow a kernel's shortcut, which neither checks nor reads them."""
+    is_count = workers is None or (type(workers) is int and workers > 0)
+    return is_count and on_error == "raise" and progress is None
+
+
 class LinearEquation:
     """One kind of equation: its operands, its task, and its name in messages."""
 
@@ -57,13 +63,7 @@ class LinearEquation:
         progress: Progress = None,
         check_condition: bool = False,
     ) -> Array:
-        plain = workers is None or (type(workers) is int and workers > 0)
-        if (
-            plain
-            and method == "auto"
-            and on_error == "raise"
-            and not (check_condition or progress is not None)
-        ):
+        if is_plain_call(workers, on_error, progress) and method == "auto" and not check_condition:
             x = kernels.solve_plain(values, self.task)
             if x is not None:
                 return x

@@ -72,7 +72,7 @@ def solve_discrete_lyapunov(
     a : (..., n, n) array_like
     q : (..., n, n) array_like
     method : {None, "direct", "bilinear"}
-        SciPy's choices are accepted, and all lead to the same Schur method, which is stable.
+        SciPy's choices are accepted, and all give the same backward stable result.
     e : (..., n, n) array_like, optional
         The identity by default. It is never inverted.
     workers, on_error, progress, check_condition

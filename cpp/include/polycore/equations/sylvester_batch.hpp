@@ -2,16 +2,18 @@
 #pragma once
 
 #include <array>
-#include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include "polycore/equations/common/pencil_source.hpp"
+#include "polycore/equations/sylvester/explicit_inverse.hpp"
 #include "polycore/equations/sylvester/lanes/pack_workers.hpp"
 #include "polycore/equations/sylvester/sylvester.hpp"
 #include "polycore/equations/sylvester/tiny_sylvester.hpp"
 #include "polycore/support/batch.hpp"
 #include "polycore/support/compiled.hpp"
+#include "polycore/support/kept_storage.hpp"
 
 namespace polycore::detail {
 
@@ -21,6 +23,7 @@ struct SliceStorage {
   SylvesterSolver<Scalar> solver;
   SylvesterWorkspace<Scalar> work;
   TinySylvesterSolver tiny;
+  std::optional<lanes::SteinDoubling<lanes::OneLane<Scalar>>> doubling;
   Matrix<Scalar> q, x;
 };
 
@@ -33,6 +36,7 @@ class SliceWorker {
         solver_(storage.solver),
         work_(storage.work),
         tiny_(storage.tiny),
+        doubling_(storage.doubling),
         q_(storage.q),
         x_(storage.x),
         sources_{PencilSource(job.batch, job.left[0], job.left[1]),
@@ -65,6 +69,7 @@ class SliceWorker {
         return store(slice, {});
       }
     }
+    if (tries_doubling_ && solve_by_doubling()) return store(slice, {});
     if (changes_.left || changes_.right) {
       if (const Report report = solver_.reduce(plan(), changes_, work_.workers); !report.solved())
         return report;
@@ -78,14 +83,39 @@ class SliceWorker {
   }
 
  private:
+  using Doubling = lanes::SteinDoubling<lanes::OneLane<Scalar>>;
+
   Report store(Index slice, const Report& report) const {
     return job_.x.store<Scalar>(slice, x_) ? report : Report{Cause::overflow};
+  }
+
+  /// Triangular and Hermitian coefficients have quicker ways to their Schur forms.
+  bool solve_by_doubling() {
+    const Matrix<Scalar>& a = solver_.left[0];
+    const Matrix<Scalar>& b = solver_.right[0];
+    if (std::exchange(has_stale_powers_, false)) {
+      has_powers_ = Doubling::may_suit(a.norm() * b.norm(), a.rows(), b.rows()) &&
+                    !has_easy_schur_form(solver_.left) && !has_easy_schur_form(solver_.right);
+      if (!has_powers_) return false;
+      if (!doubling_) doubling_.emplace(a.rows(), b.rows());
+      doubling_->a.view() = a;
+      if (!job_.is_lyapunov()) doubling_->b.view() = b;
+      has_powers_ = doubling_->prepare(job_);
+    }
+    if (!has_powers_ || !doubling_) return false;
+    doubling_->q.view() = q_;
+    if (!doubling_->solve(job_)) return false;
+    x_ = doubling_->x.view();
+    return true;
   }
 
   /// Brings the pencil on the left (side 0) or on the right up to date.
   Report load_side(Index slice, int side, bool& changed) {
     Pencil<Scalar>& pencil = side == 0 ? solver_.left : solver_.right;
-    const Report report = sources_[side].load(slice, pencil, changed);
+    bool is_new = false;
+    const Report report = sources_[side].load(slice, pencil, is_new);
+    changed = changed || is_new;
+    has_stale_powers_ = has_stale_powers_ || is_new;
     if (report.solved() && changed && job_.triangular && !is_quasi_triangular(pencil[0]))
       return {Cause::not_triangular, (side == 0 ? job_.left : job_.right)[0]};
     return report;
@@ -110,36 +140,56 @@ class SliceWorker {
   SylvesterSolver<Scalar>& solver_;
   SylvesterWorkspace<Scalar>& work_;
   TinySylvesterSolver& tiny_;
+  std::optional<Doubling>& doubling_;
   Matrix<Scalar>& q_;
   Matrix<Scalar>& x_;
   typename SylvesterSolver<Scalar>::Changes changes_;
   std::array<PencilSource, 2> sources_;
+  /// The lanes have tried it on the slices that they leave.
+  bool tries_doubling_ = job_.suits_doubling() && !job_.fits_lanes();
+  bool has_stale_powers_ = true, has_powers_ = false;
 };
 
-/// Solves one equation, in the storage of this thread's last one if that had the same shape.
-template <class Scalar>
-std::vector<Incident> solve_in_kept_storage(const SylvesterJob& job) {
-  thread_local std::unique_ptr<SliceStorage<Scalar>> kept;
-  // An exception leaves nothing half built behind.
-  std::unique_ptr<SliceStorage<Scalar>> storage = std::move(kept);
-  if (!storage || storage->q.rows() != job.q.rows() || storage->q.cols() != job.q.cols())
-    storage = std::make_unique<SliceStorage<Scalar>>();
-  std::vector<Incident> incidents = run_batch(job.batch, job.cost(), [&](Share& share) {
-    share.for_each(SliceWorker<Scalar>(job, *storage));
-  });
-  kept = std::move(storage);
-  return incidents;
+/// That of the operator which all slices share, if there is one and they are enough to pay for it.
+inline ExplicitInverse shared_inverse(const SylvesterJob& job) {
+  constexpr Index least_slices = 4 * simd::Pack::lanes;
+  if (!job.shares_operator() || job.batch.size < least_slices || job.batch.holds_complex() ||
+      job.method != Method::automatic || job.triangular)
+    return {};
+  SylvesterSolver<double> solver(job.form, job.policy);
+  bool changed = false;
+  if (!PencilSource(job.batch, job.left[0], job.left[1]).load(0, solver.left, changed).solved() ||
+      !PencilSource(job.batch, job.right[0], job.right[1]).load(0, solver.right, changed).solved())
+    return {};
+  for (int k = 0; job.is_lyapunov() && k < 2; ++k) solver.right[k] = solver.left[k].transpose();
+  if (!ExplicitInverse::may_exist(solver.left, solver.right) ||
+      !solver.reduce({.relation = relation_between(solver.left, solver.right)}).solved())
+    return {};
+  return {solver, job.is_lyapunov()};
 }
 
 /// Solves every slice of a batch, in real or complex arithmetic.
 template <class Scalar>
 std::vector<Incident> solve_sylvester_batch(const SylvesterTask& task, const Batch& batch) {
   const SylvesterJob job(task, batch);
-  if (!batch.stacked && job.order() <= tuning.kept_storage_to)
-    return solve_in_kept_storage<Scalar>(job);
+  if (!batch.stacked) {
+    return with_kept_storage<SliceStorage<Scalar>>(
+        {job.q.rows(), job.q.cols()}, [&](auto& storage) {
+          return run_batch(batch, job.cost(), [&](Share& share) {
+            share.for_each(SliceWorker<Scalar>(job, storage));
+          });
+        });
+  }
+  const ExplicitInverse inverse = shared_inverse(job);
   const auto work = [&](Share& share) {
     SliceStorage<Scalar> storage;
     SliceWorker<Scalar> one_by_one(job, storage);
+    if (inverse.exists()) {
+      ExplicitInverse::Workspace scratch;
+      return share.for_each([&](Index slice) {
+        return inverse.solve(job.q, job.x, slice, scratch) ? Report{} : one_by_one(slice);
+      });
+    }
     if (!job.fits_lanes()) return share.for_each(one_by_one);
     const auto in_packs = [&](auto worker) {
       share.for_each_pack(simd::Pack::lanes, worker, one_by_one);
@@ -149,6 +199,7 @@ std::vector<Incident> solve_sylvester_batch(const SylvesterTask& task, const Bat
       if (job.suits_elimination(tuning.lane_elimination_to))
         return in_packs(KroneckerPackWorker(job));
     }
+    if (job.suits_doubling()) return in_packs(DoublingPackWorker<Scalar>(job));
     in_packs(PackWorker<Scalar>(job));
   };
   return run_batch(batch, job.cost(), work, job.fits_lanes() ? simd::Pack::lanes : 1);

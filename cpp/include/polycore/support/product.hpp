@@ -1,6 +1,9 @@
 /// Matrix products. They go to BLAS, which also spares each source file Eigen's product kernels.
 #pragma once
 
+#include <algorithm>
+#include <cstdint>
+
 #include "polycore/support/fortran.hpp"
 #include "polycore/support/matrix.hpp"
 #include "polycore/support/threads.hpp"
@@ -32,6 +35,35 @@ void multiply_in_halves(int workers, Op op_a, ConstMatrixRef<Scalar> a, Op op_b,
         op_b == Op::plain ? b.block(0, start, b.rows(), size) : b.block(start, 0, size, b.cols());
     multiply<Scalar>(op_a, a, op_b, part, c.middleCols(start, size), alpha, beta);
   });
+}
+
+/// What is wanted of a square product. The rest may be overwritten or left as it is.
+enum class Part : std::uint8_t { whole, upper };
+
+/// That part of C = op(A) op(B). The upper triangle takes little more than half the flops.
+template <class Scalar>
+void multiply_part(Part part, int workers, Op op_a, ConstMatrixRef<Scalar> a, Op op_b,
+                   ConstMatrixRef<Scalar> b, MatrixRef<Scalar> c) {
+  const Index n = c.cols();
+  const Index panel = std::max<Index>(16, (n + 63) / 64 * 8);
+  if (part == Part::whole || n < 2 * panel)
+    return multiply_in_halves<Scalar>(workers, op_a, a, op_b, b, c);
+  const Index depth = a.size() / n;
+  // The heights grow steadily, so the panels 0, 3, 4 and 7 are half of the work.
+  const auto multiply_panels = [&](Index share) {
+    for (Index j = 0; j < n; j += panel) {
+      if ((j / panel + 1) / 2 % 2 != share) continue;
+      const Index width = std::min(panel, n - j);
+      const Index height = j + width;
+      multiply<Scalar>(
+          op_a, op_a == Op::plain ? a.block(0, 0, height, depth) : a.block(0, 0, depth, height),
+          op_b, op_b == Op::plain ? b.block(0, j, depth, width) : b.block(j, 0, width, depth),
+          c.block(0, j, height, width));
+    }
+  };
+  side_by_side(
+      depth * c.size() / 2 < tuning.halved_product_from ? 1 : workers, [&] { multiply_panels(0); },
+      [&] { multiply_panels(1); });
 }
 
 /// A = A B, for a square B. `spare` has room for the entries of A.

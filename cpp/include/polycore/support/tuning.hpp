@@ -59,8 +59,13 @@ struct Tuning {
   Index mirrored_solution_from = 28;
   /// A second thread reduces the other side. From twice this order, it helps with a single side.
   Index parallel_reductions_from = 160;
-  /// One half of the columns is transformed while the other is swept.
+  /// One half of the columns is transformed while the other is swept. At least 5.
   Index streamed_sweep_from = 240;
+  /// A discrete equation tries Smith's doubling, which takes more flops than the Schur form.
+  Index smith_doubling_from = 6;
+  Index smith_doubling_to = 1200;
+  /// A real operator that serves many right sides is inverted. This counts unknowns.
+  Index inverse_unknowns_to = 81;
   /// A product is halved for a second thread. This counts multiply-adds.
   Index halved_product_from = 7'000'000;
 
@@ -79,9 +84,11 @@ struct Tuning {
 
   /// A Sylvester equation on plain arrays skips the checks in Python.
   Index plain_sylvester_to = 24;
+  /// So does a factored one, which has nothing for a second thread at these orders.
+  Index plain_factored_to = 160;
   /// So does a pole placement, which also keeps its workspace.
   Index plain_placement_to = 32;
-  /// A thread keeps the storage of its last equation. Fresh memory would cost a tenth or more.
+  /// A thread keeps the storage of its last equation.
   Index kept_storage_to = 256;
 
   // Products of real polynomial matrices use GEMM if they reach both of these.
@@ -105,10 +112,13 @@ struct Tuning {
   Index refinement_steps = 4;
   /// Newton steps on a Riccati equation. Far from the solution, each only halves the error.
   Index newton_steps = 20;
-  /// The same in the lanes, which leave a slow problem to the solver for one.
+  /// The same in the lanes and after doubling, which leave a slow problem to the careful solver.
   Index lane_newton_steps = 3;
   /// The same for a loop with poles on the boundary. For k of them in a chain, k steps gain a bit.
   Index marginal_newton_steps = 400;
+  /// Steps of doubling, which reach a spectral radius of 1 - 2e-5. Nearer the boundary, rounding
+  /// may decide the stability. Zero turns doubling off.
+  Index doubling_steps = 18;
 
   // These two crossovers size arrays, so they need a new build to be measured.
 

@@ -2,19 +2,25 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <vector>
 
+#include "polycore/reductions/elementary/structure.hpp"
 #include "polycore/reductions/schur/diagonal_block.hpp"
 #include "polycore/support/padded_matrix.hpp"
 #include "polycore/support/report.hpp"
 
 namespace polycore::detail {
 
+/// Where a condensed matrix has its entries. A pencil with a second matrix counts as wide.
+enum class Band : std::uint8_t { diagonal, tridiagonal, wide };
+
 /// A Hessenberg or quasi-triangular matrix, and a triangular one that may be the identity.
 template <class Scalar>
 struct CondensedPencil {
   std::array<PaddedMatrix<Scalar>, 2> matrices;
   bool has_second = false;
+  Band band = Band::wide;
   /// For a real Schur form, entry k / 2 describes the 2 x 2 block that starts at k.
   std::vector<DiagonalBlock> blocks;
 
@@ -28,6 +34,12 @@ struct CondensedPencil {
   /// Whether rows and columns before k decouple from the others. The margin makes it true at the
   /// end.
   [[nodiscard]] bool splits_at(Index k) const { return matrices[0](k, k - 1) == 0.0; }
+
+  void find_band() {
+    const auto a = matrices[0].view();
+    const bool is_narrow = !has_second && is_upper_banded(a.transpose(), 1);
+    band = !is_narrow ? Band::wide : is_diagonal(a) ? Band::diagonal : Band::tridiagonal;
+  }
 
   /// Fills `blocks`, for a pencil in Schur form.
   [[nodiscard]] Status triangularize_blocks() {
@@ -51,6 +63,7 @@ struct CondensedPencil {
   /// Becomes J P^H J, where J reverses the order: the adjoint of P, in the same condensed form.
   void assign_flipped_adjoint(const CondensedPencil& other) {
     has_second = other.has_second;
+    band = other.band;
     for (int k = 0; k < (has_second ? 2 : 1); ++k)
       matrices[k].assign(other.matrices[k].view().adjoint().reverse());
     blocks.resize(other.blocks.size());

@@ -4,6 +4,7 @@
 #pragma once
 
 #include <cmath>
+#include <type_traits>
 
 #include "polycore/support/simd/split.hpp"
 
@@ -43,13 +44,20 @@ template <class Square, class Mask>
 void make_hermitian(Square& a, Mask wanted) {
   using namespace simd;
   if (!any(wanted)) return;
+  const auto assign = []<class Entry>(Entry& entry, const auto& value) {
+    if constexpr (std::is_same_v<Entry, Complex>) {
+      entry = join(value);
+    } else {
+      entry = value;
+    }
+  };
   for (Index j = 0; j < a.rows(); ++j) {
     for (Index i = 0; i <= j; ++i) {
       const auto upper = split(a(i, j));
       const auto lower = split(a(j, i));
       const auto mean = upper * 0.5 + conj(lower) * 0.5;
-      a(j, i) = join(select(wanted, conj(mean), lower));
-      a(i, j) = join(select(wanted, mean, upper));
+      assign(a(j, i), select(wanted, conj(mean), lower));
+      assign(a(i, j), select(wanted, mean, upper));
     }
   }
 }

@@ -158,10 +158,9 @@ class ReducedPencil {
     auto& [a, b] = form_.matrices;
     // The leveling of a pencil cannot see that a diagonal second matrix, such as a matrix of
     // masses, leaves the first one as lopsided as it would be alone.
-    const bool is_diagonal = !form_.has_second || (is_upper_banded(b.view(), 0) &&
-                                                   is_upper_banded(b.view().transpose(), 0));
+    const bool allows_similarity = !form_.has_second || is_diagonal(b.view());
     similarity_.resize(a.rows());
-    const bool is_similar = is_diagonal && balance(a, similarity_.data());
+    const bool is_similar = allows_similarity && balance(a, similarity_.data());
     const bool is_leveled =
         form_.has_second && balance_pencil<Scalar>(a.view(), b.view(), row_scale_, column_scale_);
     if (!is_similar) return is_leveled;
@@ -217,6 +216,10 @@ class ReducedPencil {
       return Status::ok;
     }
     if (target == Target::schur) return schur_.compute(a, q_, work_, backlog);
+    if (suits_hermitian_solver(a.view())) {
+      tridiagonalize(a, q_, work_);
+      return Status::ok;
+    }
     hessenberg_.compute(a, work_, backlog);
     if (target == Target::hessenberg_factored) {
       basis_ = Basis::factored;
@@ -263,6 +266,7 @@ Status ReducedPencil<Scalar>::compute(const Pencil<Scalar>& pencil, bool transpo
   }
 
   const Status status = condense(target, backlog);
+  form_.find_band();
   return status == Status::ok && target == Target::schur ? form_.triangularize_blocks() : status;
 }
 

@@ -1,20 +1,24 @@
-/// The stabilizing solution of an algebraic Riccati equation: balance, find the stable subspace,
-/// refine, and judge.
+/// The stabilizing solution of an algebraic Riccati equation: by doubling if that plainly works.
+/// Otherwise balance, find the stable subspace, refine, and judge.
 #pragma once
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 
+#include "polycore/equations/riccati/riccati_doubling.hpp"
 #include "polycore/equations/riccati/riccati_newton.hpp"
 #include "polycore/equations/riccati/riccati_subspace.hpp"
 #include "polycore/equations/riccati/stuck_mode.hpp"
 #include "polycore/support/compiled.hpp"
+#include "polycore/support/kept_storage.hpp"
 
 namespace polycore::detail {
 
 struct RiccatiOptions {
   bool balanced = true;
   bool allow_marginal = false;  ///< Whether the loop may keep poles on the boundary.
+  bool tries_doubling = true;
 };
 
 template <class Scalar>
@@ -26,6 +30,28 @@ class RiccatiSolver {
  private:
   /// Each gains up to sixteen decades on an X whose diagonal spans many.
   static constexpr int rescalings = 3;
+
+  static bool solve_by_doubling(const RiccatiProblem<Scalar>& p, Matrix<Scalar>& x) {
+    using Number = lanes::OneLane<Scalar>;
+    using Storage =
+        std::optional<std::pair<lanes::RiccatiEquation<Number>, lanes::RiccatiDoubling<Number>>>;
+    const Index n = p.b.rows();
+    const Index m = p.b.cols();
+    if (p.has_e() || !p.stabilizing || m == 0) return false;
+    return with_kept_storage<Storage>({n, m}, [&](Storage& storage) {
+      if (!storage) storage.emplace(lanes::RiccatiEquation<Number>(p.form, n, m), n);
+      auto& [equation, doubling] = *storage;
+      equation.form = p.form;
+      equation.a.view() = p.a;
+      equation.b.view() = p.b;
+      equation.q.view() = p.q;
+      equation.r.view() = p.r;
+      equation.s.view() = p.s;
+      if (!doubling.solve(equation)) return false;
+      x = equation.x.view();
+      return true;
+    });
+  }
 
   /// Each way is tried only if those before it leave a doubt.
   Report solve_strictly(const RiccatiProblem<Scalar>& problem, bool balanced, Matrix<Scalar>& x) {
@@ -113,6 +139,7 @@ class RiccatiSolver {
 template <class Scalar>
 Report RiccatiSolver<Scalar>::solve(const RiccatiProblem<Scalar>& problem, RiccatiOptions options,
                                     Matrix<Scalar>& x) {
+  if (options.tries_doubling && solve_by_doubling(problem, x)) return {};
   const Report strict = solve_strictly(problem, options.balanced, x);
   if (strict.ok() || strict.cause == Cause::overflow || strict.cause == Cause::no_convergence)
     return strict;

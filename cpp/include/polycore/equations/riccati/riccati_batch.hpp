@@ -1,6 +1,8 @@
 /// Batches of Riccati equations: in SIMD lanes if they are small, else one by one.
 #pragma once
 
+#include <array>
+#include <optional>
 #include <vector>
 
 #include "polycore/equations/common/pencil_source.hpp"
@@ -21,7 +23,9 @@ struct RiccatiTask {
 template <class Scalar>
 class RiccatiSliceWorker {
  public:
-  RiccatiSliceWorker(const RiccatiTask& task, const Batch& batch) : task_(task), batch_(batch) {
+  RiccatiSliceWorker(const RiccatiTask& task, const Batch& batch, bool has_tried_doubling)
+      : task_(task), batch_(batch) {
+    task_.options.tries_doubling = !has_tried_doubling;
     problem_.form = task.form;
     problem_.stabilizing = task.stabilizing;
   }
@@ -49,7 +53,7 @@ class RiccatiSliceWorker {
                            batch_.inputs[RiccatiOperand::r].precision(), lu_);
   }
 
-  const RiccatiTask& task_;
+  RiccatiTask task_;
   const Batch& batch_;
   RiccatiProblem<Scalar> problem_;
   RiccatiSolver<Scalar> solver_;
@@ -57,22 +61,48 @@ class RiccatiSliceWorker {
   Matrix<Scalar> x_;
 };
 
-/// Solves `count` slices in lanes. @return The lanes that are left unsolved.
+/// Solves a range of slices in lanes: by doubling, and what that leaves by the Schur form.
 template <class Scalar>
-simd::Mask solve_riccati_pack(const RiccatiTask& task, const Batch& batch,
-                              lanes::RiccatiSolver<Scalar>& solver, Index first, Index count) {
-  const std::array operands{&solver.a, &solver.b, &solver.q, &solver.r, &solver.s};
-  for (int k = 0; k < (task.has_s ? 5 : 4); ++k) operands[k]->load(batch.inputs[k], first, count);
-  simd::Mask rejected;
-  for (const int k : {RiccatiOperand::q, RiccatiOperand::r}) {
-    rejected = rejected || !is_nearly_hermitian<std::decay_t<decltype(solver.q)>, simd::Pack>(
-                               *operands[k], batch.inputs[k].precision());
-    make_hermitian(*operands[k], !simd::Mask{});
+class RiccatiPackWorker {
+ public:
+  RiccatiPackWorker(const RiccatiTask& task, const Batch& batch, Index n, Index m)
+      : task_(task), batch_(batch), equation_(task.form, n, m), doubling_(n) {}
+
+  /// @return The lanes that are left unsolved.
+  simd::Mask operator()(Index first, Index count) {
+    const simd::Mask hermitian = load(first, count);
+    const simd::Mask solved = doubling_.solve(equation_) && hermitian;
+    equation_.x.store(batch_.outputs[0], first, count, !solved);
+    if (!simd::any(!solved)) return !solved;
+    if (!careful_) careful_.emplace(equation_);
+    const simd::Mask rejected = careful_->solve(solved) || !hermitian;
+    equation_.x.store(batch_.outputs[0], first, count, rejected);
+    return rejected && !solved;
   }
-  rejected = solver.solve() || rejected;
-  solver.x.store(batch.outputs[0], first, count);
-  return rejected;
-}
+
+ private:
+  using Number = lanes::PackOf<Scalar>;
+
+  /// @return The lanes whose weights are Hermitian up to rounding.
+  simd::Mask load(Index first, Index count) {
+    const std::array operands{&equation_.a, &equation_.b, &equation_.q, &equation_.r, &equation_.s};
+    for (int k = 0; k < (task_.has_s ? 5 : 4); ++k)
+      operands[k]->load(batch_.inputs[k], first, count);
+    simd::Mask hermitian = !simd::Mask{};
+    for (const int k : {RiccatiOperand::q, RiccatiOperand::r}) {
+      hermitian = hermitian && is_nearly_hermitian<lanes::LaneMatrix<Number>, simd::Pack>(
+                                   *operands[k], batch_.inputs[k].precision());
+      make_hermitian(*operands[k], !simd::Mask{});
+    }
+    return hermitian;
+  }
+
+  const RiccatiTask& task_;
+  const Batch& batch_;
+  lanes::RiccatiEquation<Number> equation_;
+  lanes::RiccatiDoubling<Number> doubling_;
+  std::optional<lanes::RiccatiSolver<Scalar>> careful_;
+};
 
 /// Solves every slice of a batch. Only shapes and options decide which slices try the lanes.
 template <class Scalar>
@@ -84,13 +114,10 @@ std::vector<Incident> solve_riccati_batch(const RiccatiTask& task, const Batch& 
   const auto order = static_cast<double>(n);
   const double cost = (in_lanes ? 1 : 8) * (200 + order * order * (100 + 20 * order));
   const auto work = [&](Share& share) {
-    RiccatiSliceWorker<Scalar> one_by_one(task, batch);
+    RiccatiSliceWorker<Scalar> one_by_one(task, batch, in_lanes);
     if (!in_lanes) return share.for_each(one_by_one);
-    lanes::RiccatiSolver<Scalar> solver(task.form, n, m);
-    const auto solve_pack = [&](Index first, Index count) {
-      return solve_riccati_pack(task, batch, solver, first, count);
-    };
-    share.for_each_pack(simd::Pack::lanes, solve_pack, one_by_one);
+    share.for_each_pack(simd::Pack::lanes, RiccatiPackWorker<Scalar>(task, batch, n, m),
+                        one_by_one);
   };
   return run_batch(batch, cost, work, in_lanes ? simd::Pack::lanes : 1);
 }

@@ -58,7 +58,7 @@ bool has_easy_schur_form(const Pencil<Scalar>& pencil) {
   const auto& [a, b] = pencil;
   if (is_quasi_triangular(a) && is_upper_banded(b, 0)) return true;
   if (is_quasi_triangular(a.transpose()) && is_upper_banded(b.transpose(), 0)) return true;
-  return b.size() == 0 && a.rows() >= tuning.hermitian_solver_from && is_hermitian(a);
+  return b.size() == 0 && suits_hermitian_solver(a);
 }
 
 template <class Scalar>

@@ -12,6 +12,7 @@
 #include "polycore/equations/common/condensed_pencil.hpp"
 #include "polycore/equations/common/form.hpp"
 #include "polycore/equations/common/shifted_hessenberg.hpp"
+#include "polycore/equations/sylvester/banded_sweep.hpp"
 #include "polycore/support/product.hpp"
 
 namespace polycore::detail {
@@ -28,6 +29,7 @@ class Sweep {
   /// Overwrites F with Y, which is not meaningful if the pivot is negligible.
   Pivot solve(Form form, const Weights& weights, const CondensedPencil<Scalar>& left,
               const CondensedPencil<Scalar>& right, Matrix<Scalar>& f, int workers = 1) {
+    if (BandedSweep<Scalar>::suits(left, right)) return solve_banded(form, weights, left, right, f);
     start(form, weights, left, right, f, workers);
     solve_block({0, f.rows()}, {0, f.cols()});
     return least_pivot();
@@ -62,8 +64,9 @@ class Sweep {
   /// reversal, the right pencil is then J L^H J, and F J and Y J are Hermitian.
   Pivot solve_mirrored(Form form, const Weights& weights, const CondensedPencil<Scalar>& left,
                        const CondensedPencil<Scalar>& right, Matrix<Scalar>& f, int workers = 1) {
-    start(form, weights, left, right, f, workers);
     asymmetry_ = 0;
+    if (BandedSweep<Scalar>::suits(left, right)) return solve_banded(form, weights, left, right, f);
+    start(form, weights, left, right, f, workers);
     solve_mirrored_block({0, f.rows()}, {0, f.cols()});
     return least_pivot();
   }
@@ -72,6 +75,27 @@ class Sweep {
   [[nodiscard]] double asymmetry() const { return asymmetry_; }
 
  private:
+  Pivot solve_banded(Form form, const Weights& weights, const CondensedPencil<Scalar>& left,
+                     const CondensedPencil<Scalar>& right, Matrix<Scalar>& f) {
+    const auto [first, second] = weights.of_term;
+    least_square_ = infinity;
+    banded_.start(left);
+    for (Index j = 0; j < f.cols(); ++j) {
+      const Scalar eigenvalue = right.matrices[0](j, j);
+      note_pivot(form == Form::continuous ? banded_.solve(first, second * eigenvalue, &f(0, j))
+                                          : banded_.solve(first * eigenvalue, second, &f(0, j)),
+                 eigenvalue, 1.0);
+    }
+    return least_pivot();
+  }
+
+  /// NaN comes from a zero pivot, here or earlier.
+  void note_pivot(double square, Complex alpha, Complex beta) {
+    if (square >= least_square_ || least_square_ == 0) return;
+    least_square_ = square > 0 ? square : 0;
+    pivot_ = {0, alpha, beta};
+  }
+
   void start(Form form, const Weights& weights, const CondensedPencil<Scalar>& left,
              const CondensedPencil<Scalar>& right, Matrix<Scalar>& f, int workers) {
     workers_ = workers;
@@ -331,11 +355,7 @@ class Sweep {
                               ? solve_with(alpha, Trailing(left_->matrices[1], rows.start))
                           : terms_[0].right == nullptr ? solve_with(terms_[0].weight, Identity{})
                                                        : solve_with(alpha, Identity{});
-    // NaN comes from a zero pivot, here or earlier.
-    if (!(square >= least_square_) && least_square_ > 0) {
-      least_square_ = square > 0 ? square : 0;
-      pivot_ = {0, eigenvalue[0], eigenvalue[1]};
-    }
+    note_pivot(square, eigenvalue[0], eigenvalue[1]);
   }
 
   static void add_multiple(Index size, Scalar factor, const Scalar* __restrict x,
@@ -373,6 +393,7 @@ class Sweep {
   int workers_ = 1;
   std::array<Term, 2> terms_;
   ShiftedHessenbergSolver<double> shifted_;
+  BandedSweep<Scalar> banded_;
   Matrix<double> pair_work_;
   double least_square_ = infinity;
   double asymmetry_ = 0;

@@ -67,6 +67,11 @@ class SylvesterSolver {
 
   Pencil<Scalar> left, right;
 
+  [[nodiscard]] Form form() const { return form_; }
+  [[nodiscard]] const AccuracyPolicy& policy() const { return policy_; }
+  /// The reduction of the left (0) or the right (1) pencil of the equation that is swept.
+  [[nodiscard]] const ReducedPencil<Scalar>& side(int k) const { return sides_[k]; }
+
   /// Reduces the pencils that need it, on two threads if `workers` allows.
   Report reduce(const Plan& plan, Changes changes = {}, int workers = 1);
 
@@ -216,6 +221,7 @@ class SylvesterSolver {
   /// The number of threads has no say, since the rounding errors must not depend on it.
   [[nodiscard]] bool suits_streaming() const {
     return sides_[1].has_formed_basis() &&
+           !BandedSweep<Scalar>::suits(sides_[0].form(), sides_[1].form()) &&
            std::min(sides_[0].form().order(), sides_[1].form().order()) >=
                tuning.streamed_sweep_from;
   }

@@ -79,6 +79,15 @@ struct SylvesterJob : SylvesterTask {
            !shares_operator();
   }
 
+  /// Whether to try Smith's doubling. It squares both coefficients, where the Hessenberg-Schur
+  /// method would spare the larger one its iteration.
+  [[nodiscard]] bool suits_doubling() const {
+    return form == Form::discrete && !has_pencils() && method == Method::automatic &&
+           !check_condition && !triangular && !shares_anything() &&
+           order() >= tuning.smith_doubling_from &&
+           order() <= std::min(tuning.smith_doubling_to, 2 * std::min(q.rows(), q.cols()));
+  }
+
   /// Rough nanoseconds per slice.
   [[nodiscard]] double cost() const {
     const auto m = static_cast<double>(q.rows());

@@ -17,6 +17,11 @@ bool is_upper_banded(const Square& a, Index subdiagonals) {
   return true;
 }
 
+template <class Square>
+bool is_diagonal(const Square& a) {
+  return is_upper_banded(a, 0) && is_upper_banded(a.transpose(), 0);
+}
+
 /// Whether A is block upper triangular with diagonal blocks of order 1 and 2.
 template <class Square>
 bool is_quasi_triangular(const Square& a) {

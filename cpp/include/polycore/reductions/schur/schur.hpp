@@ -3,6 +3,7 @@
 
 #include "polycore/reductions/elementary/structure.hpp"
 #include "polycore/reductions/schur/deflating_qr.hpp"
+#include "polycore/reductions/schur/hermitian_forms.hpp"
 #include "polycore/reductions/schur/hessenberg.hpp"
 #include "polycore/support/compiled.hpp"
 #include "polycore/support/report.hpp"
@@ -12,8 +13,6 @@ namespace polycore::detail {
 namespace lapack {
 POLYCORE_LAPACK(dhseqr);
 POLYCORE_LAPACK(zhseqr);
-POLYCORE_LAPACK(dsyevd);
-POLYCORE_LAPACK(zheevd);
 }  // namespace lapack
 
 /// The eigenvalue at position k of a Schur form whose 2 x 2 blocks are standardized.
@@ -67,31 +66,6 @@ class SchurReduction {
     });
   }
 
-  /// Leaves A as it is if the solver fails.
-  static bool diagonalize(PaddedMatrix<Scalar>& a, PaddedMatrix<Scalar>& z,
-                          lapack::Workspace& work) {
-    const Index n = a.rows();
-    z.assign(a.view());
-    // The documented sizes of the two other work arrays.
-    const Index reals = is_complex<Scalar> ? 1 + 5 * n + 2 * n * n : 0;
-    const Index integers = 3 + 5 * n;
-    double* const eigenvalues = work.reals(n + reals);
-    const int info = work.run<Scalar>([&](Scalar* space, Index size) {
-      if constexpr (is_complex<Scalar>) {
-        return lapack::call_with_info(lapack::zheevd, 'V', 'L', n, z.view(), eigenvalues, space,
-                                      size, eigenvalues + n, reals, work.integers(integers),
-                                      integers);
-      } else {
-        return lapack::call_with_info(lapack::dsyevd, 'V', 'L', n, z.view(), eigenvalues, space,
-                                      size, work.integers(integers), integers);
-      }
-    });
-    if (info != 0 || tuning.failing_lapack_iterations >= 1) return false;
-    a.view().setZero();
-    for (Index k = 0; k < n; ++k) a(k, k) = eigenvalues[k];
-    return true;
-  }
-
   HessenbergReduction<Scalar> hessenberg_;
   DeflatingQR<Scalar> iteration_;
   lapack::Workspace basis_work_;
@@ -100,10 +74,7 @@ class SchurReduction {
 template <class Scalar>
 Status SchurReduction<Scalar>::compute(PaddedMatrix<Scalar>& a, PaddedMatrix<Scalar>& z,
                                        lapack::Workspace& work, Backlog* backlog) {
-  const Index n = a.rows();
-  if (n >= tuning.hermitian_solver_from && is_hermitian(a.view()) && diagonalize(a, z, work)) {
-    return Status::ok;
-  }
+  if (suits_hermitian_solver(a.view()) && diagonalize(a, z, work)) return Status::ok;
   hessenberg_.compute(a, work, backlog);
   const LaggingBasis<Scalar> basis(z, backlog);
   basis.update([this](PaddedMatrix<Scalar>& q) { hessenberg_.form_basis(q, basis_work_); });

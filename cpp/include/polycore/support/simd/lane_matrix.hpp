@@ -1,12 +1,17 @@
 /// Several small matrices of one shape, interleaved entry by entry: one in each lane of a Pack.
+///
+/// With plain numbers in place of packs it is one matrix of any size, whose products go to BLAS. So
+/// an algorithm that is made of products is written once for a batch and for one problem.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "polycore/support/batch_array.hpp"
+#include "polycore/support/huge_pages.hpp"
 #include "polycore/support/product.hpp"
 #include "polycore/support/simd/split.hpp"
 
@@ -20,19 +25,41 @@ using ComplexPack = simd::Split<Pack>;
 template <class Scalar>
 using PackOf = std::conditional_t<is_complex<Scalar>, ComplexPack, Pack>;
 
+/// The number that holds `Scalar` in a single lane.
+template <class Scalar>
+using OneLane = decltype(simd::split(Scalar{}));
+
 template <class Number>
 class LaneMatrix {
  public:
-  static constexpr bool complex = std::is_same_v<Number, ComplexPack>;
+  using Real = simd::RealOf<Number>;
+  static constexpr bool complex = !simd::RealNumber<Number>;
+  static constexpr bool is_single = std::is_same_v<Real, double>;
+  using Scalar = std::conditional_t<complex, Complex, double>;
 
   LaneMatrix() = default;
-  LaneMatrix(Index rows, Index cols)
-      : rows_(rows), cols_(cols), entries_(static_cast<std::size_t>(rows * cols)) {}
+  LaneMatrix(Index rows, Index cols) : rows_(rows), cols_(cols) {
+    const auto count = static_cast<std::size_t>(rows * cols);
+    entries_.reserve(count);
+    prefer_huge_pages(entries_.data(), count);
+    entries_.resize(count);
+  }
 
   [[nodiscard]] Index rows() const { return rows_; }
   [[nodiscard]] Index cols() const { return cols_; }
   Number& operator()(Index i, Index j) { return entries_[i + j * rows_]; }
   const Number& operator()(Index i, Index j) const { return entries_[i + j * rows_]; }
+
+  [[nodiscard]] Eigen::Map<Matrix<Scalar>> view()
+    requires is_single
+  {
+    return {reinterpret_cast<Scalar*>(entries_.data()), rows_, cols_};
+  }
+  [[nodiscard]] Eigen::Map<const Matrix<Scalar>> view() const
+    requires is_single
+  {
+    return {reinterpret_cast<const Scalar*>(entries_.data()), rows_, cols_};
+  }
 
   /// Sets every entry (i, j) to `value(i, j)`.
   template <class Function>
@@ -43,19 +70,23 @@ class LaneMatrix {
   }
 
   void set_identity() {
-    generate([](Index i, Index j) { return simd::as<Number>(Pack(i == j ? 1.0 : 0.0)); });
+    generate([](Index i, Index j) { return simd::as<Number>(Real(i == j ? 1.0 : 0.0)); });
   }
 
   /// The Frobenius norm, with no guard against overflow or underflow.
-  [[nodiscard]] Pack norm() const {
-    Pack sum = 0.0;
-    for (const Number& entry : entries_) sum = sum + simd::abs2(entry);
-    return simd::sqrt(sum);
+  [[nodiscard]] Real norm() const {
+    if constexpr (is_single) {
+      return view().norm();
+    } else {
+      Pack sum = 0.0;
+      for (const Number& entry : entries_) sum = sum + simd::abs2(entry);
+      return simd::sqrt(sum);
+    }
   }
 
   /// Which lanes hold the zero matrix.
-  [[nodiscard]] Mask is_zero() const {
-    Pack sum = 0.0;
+  [[nodiscard]] simd::MaskOf<Real> is_zero() const {
+    Real sum = 0.0;
     for (const Number& entry : entries_) sum = sum + simd::abs1(entry);
     return sum == 0.0;
   }
@@ -114,36 +145,92 @@ class LaneMatrix {
   std::vector<Number> entries_;
 };
 
+/// Some rows of one column of a product, each a sum of its own.
+template <int Height, Op OpA, Op OpB, class Number>
+POLYCORE_INLINE void multiply_strip(const LaneMatrix<Number>& a, const LaneMatrix<Number>& b,
+                                    LaneMatrix<Number>& c, Index i, Index j) {
+  const Index depth = OpA == Op::plain ? a.cols() : a.rows();
+  std::array<Number, Height> sum;  // NOLINT(*-member-init)
+  for (int r = 0; r < Height; ++r) sum[r] = simd::as<Number>(Pack(0.0));
+  for (Index k = 0; k < depth; ++k) {
+    const Number factor = OpB == Op::plain ? b(k, j) : simd::conj(b(j, k));
+    for (int r = 0; r < Height; ++r) {
+      sum[r] = simd::plus_product(sum[r], OpA == Op::plain ? a(i + r, k) : simd::conj(a(k, i + r)),
+                                  factor);
+    }
+  }
+  for (int r = 0; r < Height; ++r) c(i + r, j) = sum[r];
+}
+
 /// C = op(A) op(B), for `Op::plain` and `Op::adjoint`. C must not be A or B.
 template <Op OpA, Op OpB, class Number>
-void multiply(const LaneMatrix<Number>& a, const LaneMatrix<Number>& b, LaneMatrix<Number>& c) {
-  const Index depth = OpA == Op::plain ? a.cols() : a.rows();
-  const auto strip = [&]<int Height>(Index i, Index j) {
-    std::array<Number, Height> sum;  // NOLINT(*-member-init)
-    sum.fill(simd::as<Number>(Pack(0.0)));
-    for (Index k = 0; k < depth; ++k) {
-      const Number factor = OpB == Op::plain ? b(k, j) : simd::conj(b(j, k));
-      for (int r = 0; r < Height; ++r) {
-        sum[r] = simd::plus_product(
-            sum[r], OpA == Op::plain ? a(i + r, k) : simd::conj(a(k, i + r)), factor);
+void multiply(const LaneMatrix<Number>& a, const LaneMatrix<Number>& b, LaneMatrix<Number>& c,
+              Part part = Part::whole, [[maybe_unused]] int workers = 1) {
+  if constexpr (LaneMatrix<Number>::is_single) {
+    multiply_part<typename LaneMatrix<Number>::Scalar>(part, workers, OpA, a.view(), OpB, b.view(),
+                                                       c.view());
+  } else {
+    // It takes eight independent sums to hide the latency of a multiply-add, and twelve fit into
+    // the registers. So the last two strips share their rows evenly.
+    constexpr int tallest = LaneMatrix<Number>::complex ? 2 : 6;
+    for (Index j = 0; j < c.cols(); ++j) {
+      const Index rows = part == Part::upper ? j + 1 : c.rows();
+      for (Index i = 0, height = 0; i < rows; i += height) {
+        const Index left = rows - i;
+        height = left <= tallest ? left : std::min<Index>(tallest, (left + 1) / 2);
+        [&]<int... Less>(std::integer_sequence<int, Less...>) __attribute__((always_inline)) {
+          ((height == Less + 1 ? multiply_strip<Less + 1, OpA, OpB>(a, b, c, i, j) : void()), ...);
+        }(std::make_integer_sequence<int, tallest>{});
       }
     }
-    for (int r = 0; r < Height; ++r) c(i + r, j) = sum[r];
-  };
-  // Eight independent sums hide the latency of a multiply-add.
-  constexpr int height = LaneMatrix<Number>::complex ? 2 : 4;
-  for (Index j = 0; j < c.cols(); ++j) {
-    Index i = 0;
-    for (; i + height <= c.rows(); i += height) strip.template operator()<height>(i, j);
-    for (; i < c.rows(); ++i) strip.template operator()<1>(i, j);
+  }
+}
+
+/// A += B, in that part at least.
+template <class Number>
+void add_part(LaneMatrix<Number>& a, const LaneMatrix<Number>& b, Part part = Part::whole) {
+  for (Index j = 0, cols = a.cols(); j < cols; ++j) {
+    Number* const to = &a(0, j);
+    const Number* const from = &b(0, j);
+    for (Index i = 0, rows = part == Part::upper ? j + 1 : a.rows(); i < rows; ++i)
+      to[i] = to[i] + from[i];
+  }
+}
+
+template <class Number, class Real>
+void add_to_diagonal(LaneMatrix<Number>& a, Real value) {
+  for (Index k = 0; k < a.rows(); ++k) a(k, k) = a(k, k) + value;
+}
+
+/// What must be computed of a matrix that is Hermitian in these lanes.
+template <class Flags>
+Part part_to_mirror(Flags hermitian) {
+  return simd::any(!hermitian) ? Part::whole : Part::upper;
+}
+
+/// Makes A Hermitian where `wanted` holds, from its upper triangle.
+template <class Number, class Wanted>
+void mirror_upper(LaneMatrix<Number>& a, Wanted wanted) {
+  using namespace simd;
+  if (!any(wanted)) return;
+  constexpr Index band = 8;  // Each pass fills whole cache lines of a single matrix.
+  for (Index first = 0; first < a.cols(); first += band) {
+    const Index end = std::min(first + band, a.cols());
+    for (Index i = 0; i < end; ++i) {
+      for (Index j = std::max(first, i + 1); j < end; ++j)
+        a(j, i) = select(wanted, conj(a(i, j)), a(j, i));
+    }
+  }
+  if constexpr (LaneMatrix<Number>::complex) {
+    for (Index k = 0; k < a.cols(); ++k) a(k, k).im = select(wanted, 0.0, a(k, k).im);
   }
 }
 
 /// Which lanes hold zero, or a norm in [2^-100, 2^100]. Lane kernels do not scale their data, and
 /// leave all other problems (NaN and infinity included) to the kernels for one problem.
-template <class Number>
-Mask is_moderate(const LaneMatrix<Number>& a, Pack norm) {
-  const Mask in_range = norm >= 0x1p-100 && norm <= 0x1p100;
+template <class Number, class Real>
+simd::MaskOf<Real> is_moderate(const LaneMatrix<Number>& a, Real norm) {
+  const auto in_range = norm >= 0x1p-100 && norm <= 0x1p100;
   return simd::any(!in_range) ? in_range || a.is_zero() : in_range;
 }
 

@@ -6,10 +6,12 @@
 
 #include <array>
 #include <limits>
+#include <optional>
 
 #include "polycore/equations/sylvester/lanes/lane_generalized.hpp"
 #include "polycore/equations/sylvester/lanes/lane_kronecker.hpp"
 #include "polycore/equations/sylvester/lanes/lane_sylvester.hpp"
+#include "polycore/equations/sylvester/stein_doubling.hpp"
 #include "polycore/equations/sylvester/sylvester_job.hpp"
 
 namespace polycore::detail {
@@ -126,6 +128,33 @@ class KroneckerPackWorker {
   BatchArray a_, b_;
   lanes::KroneckerSolver solver_;
   PackWorker<double> careful_;
+};
+
+/// Discrete ones, by doubling. Those that it does not suit go on to a `PackWorker`.
+template <class Scalar>
+class DoublingPackWorker {
+ public:
+  explicit DoublingPackWorker(const SylvesterJob& job)
+      : job_(job), solver_(job.q.rows(), job.q.cols()) {}
+
+  simd::Mask operator()(Index first, Index count) {
+    solver_.a.load(job_.batch.inputs[job_.left[0]], first, count);
+    if (!job_.is_lyapunov()) solver_.b.load(job_.batch.inputs[job_.right[0]], first, count);
+    simd::Mask solved = solver_.prepare(job_);
+    if (simd::any(solved)) {
+      solver_.q.load(job_.q, first, count);
+      solved = solver_.solve(job_);
+      solver_.x.store(job_.x, first, count, !solved);
+    }
+    if (!simd::any(!solved)) return {};
+    if (!careful_) careful_.emplace(job_);
+    return (*careful_)(first, count, solved);
+  }
+
+ private:
+  const SylvesterJob& job_;
+  lanes::SteinDoubling<lanes::PackOf<Scalar>> solver_;
+  std::optional<PackWorker<Scalar>> careful_;
 };
 
 /// Generalized equations, by QZ.
