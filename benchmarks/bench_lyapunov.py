@@ -72,6 +72,7 @@ def bench_continuous(race, n):
 
 @pytest.mark.parametrize("n", [2, 4, 8, 16, 32, 97, 256, 1000])
 def bench_discrete(race, n):
+    """A is not stable, so no doubling converges. `bench_structured.py` has a stable one."""
     a, q, count, label, target = problem(n)
     peers = slicot_peers("D", a, -q)
     peers["SciPy"] = one_by_one(scipy.linalg.solve_discrete_lyapunov, [a, q], most=200)

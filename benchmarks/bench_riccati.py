@@ -1,26 +1,39 @@
-"""Batches of Riccati equations against SciPy, SLICOT and the best use of LAPACK."""
+"""Riccati equations against SciPy, SLICOT, doubling in NumPy and the best use of LAPACK."""
 
 import numpy as np
 import pytest
 import scipy.linalg
 import slycot
 
+import numpy_peers
 import polycore as pc
 from lapack_peer import loop
 from races import batch_size, gaussians, norm, one_by_one
 
+KINDS = ["continuous", "discrete"]
 
-@pytest.mark.parametrize("n", [2, 3, 5, 8, 12])
-@pytest.mark.parametrize("kind", ["continuous", "discrete"])
+
+@pytest.mark.parametrize("n", [2, 3, 6, 8, 12])
+@pytest.mark.parametrize("kind", KINDS)
 def bench_batch(race, kind, n):
-    count, m = batch_size(n) // 4, (n + 1) // 2
-    a, b, c = gaussians((count, n, n), (count, n, m), (count, n, n))
+    run(race, kind, n, (batch_size(n) // 4,))
+
+
+@pytest.mark.parametrize("n", [9, 20, 60, 200, 400])
+@pytest.mark.parametrize("kind", KINDS)
+def bench_single(race, kind, n):
+    run(race, kind, n, ())
+
+
+def run(race, kind, n, batch):
+    m = (n + 1) // 2
+    a, b, c = gaussians((*batch, n, n), (*batch, n, m), (*batch, n, n))
     a /= np.sqrt(n)
-    q, r, g = c @ c.mT + np.eye(n), np.tile(np.eye(m), (count, 1, 1)), b @ b.mT
+    q, r, g = c @ c.mT + np.eye(n), np.tile(np.eye(m), (*batch, 1, 1)), b @ b.mT
 
     def check(x):
         x = np.asarray(x)
-        f, h, w = a[: len(x)], g[: len(x)], q[: len(x)]
+        f, h, w = (data[: len(x)] for data in (a, g, q))
         if kind == "continuous":
             terms = [f.mT @ x, x @ f, -x @ h @ x, w]
         else:
@@ -32,19 +45,18 @@ def bench_batch(race, kind, n):
         return slycot.sb02md(n, a, g, q, kind[0].upper())[0]
 
     name = f"solve_{kind}_are"
-    peers = {
-        "SciPy": one_by_one(getattr(scipy.linalg, name), [a, b, q, r], most=50),
-        "slycot SB02MD": one_by_one(slicot, [a, g, q], overwrites=True, most=200),
-    }
-    if kind == "continuous":
+    peers = {"NumPy doubling": lambda: getattr(numpy_peers, name)(a, b, q, r)}
+    if n <= 60:  # Beyond that they are far behind, and take seconds.
+        peers["SciPy"] = one_by_one(getattr(scipy.linalg, name), [a, b, q, r], most=50)
+        peers["slycot SB02MD"] = one_by_one(slicot, [a, g, q], overwrites=True, most=200)
+    if kind == "continuous" and batch:
         peers["LAPACK"] = loop("lapack_riccati", "riccati", [a, g, q], n)
     solve = getattr(pc, name)
     race(
-        f"Riccati, {kind}, batch of order {n}",
+        f"Riccati, {kind}, {'batch of ' * len(batch)}order {n}",
         lambda: solve(a, b, q, r, workers=1),
         peers,
         check,
-        target=1.5,
-        count=count,
-        threaded=lambda: solve(a, b, q, r, workers=2),
+        count=batch[0] if batch else 1,
+        threaded=(lambda: solve(a, b, q, r, workers=2)) if batch else None,
     )

@@ -46,6 +46,23 @@ def shared_coefficients(n):
     return functools.partial(pc.solve_sylvester, a, b, gaussian(16, n, n), workers=1)
 
 
+def stein(n, count=()):
+    a = 0.8 * gaussian(*count, n, n) / n**0.5
+    return functools.partial(pc.solve_discrete_lyapunov, a, np.eye(n), workers=1)
+
+
+def shared_operator(unknowns):
+    n = int(unknowns**0.5)
+    return functools.partial(
+        pc.solve_sylvester, *gaussian(2, n, n), gaussian(2000, n, n), workers=1
+    )
+
+
+def factored(n):
+    a, b, q = gaussian(3, n, n)
+    return functools.partial(pc.factor_sylvester(a + a.T, b + b.T).solve, q, workers=2)
+
+
 def pencils(n):
     return functools.partial(pc.solve_generalized_sylvester, *gaussian(5, 64, n, n), workers=1)
 
@@ -86,6 +103,9 @@ PROBLEMS = {
     "mirrored_solution_from": lyapunov,
     "parallel_reductions_from": lambda n: sylvester(n, workers=2),
     "streamed_sweep_from": lambda n: sylvester(n, workers=2),
+    "smith_doubling_from": lambda n: stein(n, [2000]),
+    "smith_doubling_to": stein,
+    "inverse_unknowns_to": shared_operator,
     "halved_product_from": lambda work: sylvester(int(work ** (1 / 3)) + 1, workers=2),
     "real_lanes_to": lambda n: sylvester(n, count=[64]),
     "complex_lanes_to": lambda n: sylvester(n, count=[64], unit=1j),
@@ -94,6 +114,7 @@ PROBLEMS = {
     "short_batch_lanes_to": lambda n: sylvester(n, count=[3]),
     "lane_elimination_to": lambda n: sylvester(n, count=[2000]),
     "plain_sylvester_to": sylvester,
+    "plain_factored_to": factored,
     "plain_placement_to": placement,
     "kept_storage_to": sylvester,
     "gemm_convolution_from": lambda n: convolution(32, n),

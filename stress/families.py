@@ -100,6 +100,21 @@ class Sampler:
         pairs = shift * np.eye(n) + frequency * (turns - turns.T)
         return self.mix(clusters, self.rotated(pairs + self.tiny() * self.gaussian(n, n)))
 
+    def stable(self, n: int) -> Array:
+        """Return matrices with a spectral radius from 0.1 to within rounding of one."""
+        radius = 1 - self.mix(self.tiny(), self.each([0.9, 0.5, 0.1, 0.01]))
+        full = self.gaussian(n, n)
+        full /= np.abs(np.linalg.eigvals(full)).max(axis=1)[:, None, None]
+        values = self.mix(self.gaussian(1, n), 1 + self.tiny() * self.gaussian(1, n))
+        return radius * self.mix(full, self.with_spectrum(values / np.abs(values).max(2)[:, None]))
+
+    def hermitian(self, n: int) -> Array:
+        """Return dense, tridiagonal and diagonal ones: definite or not, and some of them stiff."""
+        values = self.gaussian(1, n).real * self.mix(self.grades(n)[:, None] ** 0.3, np.ones(1))
+        a = self.rotated(self.mix(values, -np.abs(values)) * np.eye(n))
+        i, j = np.indices((n, n))
+        return (a + adjoint(a)) * (abs(i - j) <= self.each([1, n, n]))
+
     def pair(self) -> tuple[Array, Array]:
         return self.gaussian(1, 1), self.gaussian(1, 1)
 
@@ -142,6 +157,11 @@ def _independent(draw: Callable[[Sampler, int], Array]) -> Family:
     return family
 
 
+def _alike(draw: Callable[[Sampler, int], Array]) -> Family:
+    """Make a family whose coefficients all have the structure, as the quick methods need."""
+    return lambda sampler, _, orders: [draw(sampler, n) for n in orders]
+
+
 def _nearly_singular(sampler: Sampler, equation: Equation, orders: Sequence[int]) -> list[Array]:
     """Put an eigenvalue within 1e-17 to 1e-2 of where it makes the equation singular."""
     left = sampler.gaussian(1, orders[0])
@@ -179,4 +199,6 @@ FAMILIES: dict[str, Family] = {
     "nearly singular": _nearly_singular,
     "sparse": _independent(Sampler.sparse),
     "extreme scales": _extreme_scales,
+    "stable": _alike(Sampler.stable),
+    "Hermitian": _alike(Sampler.hermitian),
 }

@@ -31,7 +31,8 @@ SCIPY_SHARE = 25  # SciPy gets one small problem in this many, and every larger 
 class Stage(NamedTuple):
     """`cases` draws of that many `problems`, for each equation and family, at full scale."""
 
-    path: str  # "single", "batched", or "shared": batched, with one first coefficient for all
+    # "single" or "batched"; or a batch that has one first coefficient, "shared", or one "operator"
+    path: str
     orders: tuple[int, int]
     cases: float
     problems: int
@@ -50,6 +51,7 @@ STAGES = (
     Stage("single", (17, 100), 8, 1),
     Stage("single", (101, 200), 1, 1),
     Stage("single", (201, 450), 0.2, 1),
+    Stage("operator", (1, 16), 30, 40),
 )
 
 
@@ -82,6 +84,8 @@ class Case(NamedTuple):
             operands[-1] = operands[-1] / 2 + operands[-1].conj().mT / 2
         if self.stage.path == "shared":
             operands[0] = operands[0][:1]
+        if self.stage.path == "operator":
+            operands[:-1] = [coefficient[:1] for coefficient in operands[:-1]]
         return operands, options
 
 
