@@ -36,3 +36,16 @@ def test_nothing_is_silently_wrong_and_little_is_flagged_in_vain(judge, name):
 )
 def test_a_rare_plant(name, seed, case):
     assert campaign.judge(name, seed, case)[0] in (Verdict.RIGHT, Verdict.RIGHTLY_FLAGGED)
+
+
+@pytest.mark.parametrize(
+    ("name", "seed", "case"),
+    [
+        ("companion", 27182, 267),  # two close poles behind a dead time of 13
+        ("companion", 27182, 2408),  # the same, with a third pole
+        ("determinant", 27182, 940),  # noise on a far circle, up to the degree of a reduced matrix
+    ],
+)
+def test_a_rare_polynomial(name, seed, case):
+    verdict, _ = polynomial.campaign.judge(name, seed, case)
+    assert verdict in (Verdict.RIGHT, Verdict.RIGHTLY_FLAGGED)

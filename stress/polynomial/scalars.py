@@ -8,6 +8,7 @@ import numpy as np
 import polycore as pc
 from engineering.judging import Array, Trial
 from polycore import PolyMatrix, RationalMatrix, canonical, poly, rational
+from polycore._base.tolerances import DEFAULT_TOLERANCE
 from polynomial.families import Rng, Scalar, from_roots
 from polynomial.judging import (
     any_turn,
@@ -175,6 +176,14 @@ def are_coprime(m: Drawn) -> Trial | None:
     )
 
 
+def _nearly_divides(factor: PolyMatrix, c: PolyMatrix) -> bool:
+    """Say whether a change of the coefficients within the default tolerance gives c its roots."""
+    ours, theirs = (rounded(x).coeffs.ravel()[::-1] for x in (factor, c))
+    roots = np.roots(ours)
+    terms = np.polyval(np.abs(theirs), np.abs(roots))
+    return bool((np.abs(np.polyval(theirs, roots)) <= DEFAULT_TOLERANCE * terms).all())
+
+
 def diophantine(m: Drawn) -> Trial | None:
     """Pole placement. A planted factor is on the right side too, or else there is no solution."""
     rates = m.rng.uniform(0.5, 3, max(2 * m.d.degree - 1, 1))
@@ -197,7 +206,7 @@ def diophantine(m: Drawn) -> Trial | None:
         pair = (values(poly.vstack(list(x)), m.points) for x in (found, right))
         return value_error(*pair) if found[1].degree < m.d.degree else np.inf
 
-    if not is_solvable and call(m.a, m.b, c):
+    if not is_solvable and _nearly_divides(m.common, c):
         return None
     moved = [call(*(shaken(m.rng, x) for x in (m.d, m.n, loop))) for _ in range(2)]
     doubt = max(m.doubt, *(100 * error(x) * is_solvable for x in moved))

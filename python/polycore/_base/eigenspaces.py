@@ -46,6 +46,7 @@ def eigenspaces(a: Array, algebra: Algebra, *, balance: bool = True) -> list[Eig
     values, vectors = np.linalg.eig(a)
     order, gaps = linkage(values)
     is_simple = _are_plainly_simple(a, values, vectors, algebra)
+    distinct = _distinct_in_blocks(a, values, algebra)
     found = []
     pending = [(0, len(a))] if len(a) else []
     while pending:
@@ -58,7 +59,9 @@ def eigenspaces(a: Array, algebra: Algebra, *, balance: bool = True) -> list[Eig
         if len(cluster) == 1:
             vector = vectors[:, order[start:stop]]
             space: Eigenspace | None = Eigenspace(mean, [1], vector.real if is_real else vector)
-        elif is_simple[order[start:stop]].any():
+        elif is_simple[order[start:stop]].any() or any(
+            np.isin(block, order[start:stop]).sum() > 1 for block in distinct
+        ):
             space = None
         elif abs(((cluster - mean) ** 2).sum()) <= _TRACE_SLACK * algebra.tol:  # the trace of N^2
             space = _staircase(a, mean, len(cluster), algebra)
@@ -94,6 +97,20 @@ def _are_plainly_simple(a: Array, values: Array, vectors: Array, algebra: Algebr
     gaps = np.abs(values[:, None] - values) + np.diag(np.full(len(a), np.inf))
     radii = reach.sum(axis=1) + errors
     return np.asarray((gaps > radii + radii[:, None] + _LEAST_GAP * np.abs(values)).all(axis=0))
+
+
+def _distinct_in_blocks(a: Array, values: Array, algebra: Algebra) -> list[Array]:
+    """Return for each diagonal block where its distinct eigenvalues are among `values`.
+
+    No change of the entries outside a block joins two of them, although one in norm would: a long
+    dead time magnifies it. The pairs of a real Schur form may be what rounding has scattered.
+    """
+    positions = []
+    for block in itertools.chain.from_iterable(a[index] for index in diagonal_blocks(a)):
+        if 1 < len(block) < len(a) and not (len(block) == 2 and block[0, 0] == block[1, 1]):
+            spaces = eigenspaces(block, algebra.trial())
+            positions.append(np.unique([np.abs(values - x.value).argmin() for x in spaces]))
+    return positions
 
 
 def linkage(values: Array) -> tuple[Array, Array]:

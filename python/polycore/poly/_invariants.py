@@ -1,5 +1,6 @@
 """Determinant and adjugate, the structure at infinity, and the number of zeros."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from polycore._base.algebra import Algebra, converged
 from polycore._base.errors import ConvergenceError, NoSolutionError
 from polycore._base.exact import are_integers
 from polycore._base.messages import INCONSISTENT
+from polycore._base.tolerances import PROBE_MISFIT
 from polycore._core import polynomial as kernels
 from polycore.poly import _exact
 from polycore.poly._bases import minimal_basis
@@ -45,6 +47,15 @@ def _interpolated(a: PolyMatrix, determinant: bool) -> PolyMatrix:
     return a._like(coeffs)
 
 
+def _has_full_degree(a: PolyMatrix, det: PolyMatrix) -> bool:
+    """Say whether A is reduced, by columns or rows, and det leads with the term that this gives."""
+    for side in (a, a.T):
+        if 0 <= det.degree == sum(side.column_degrees):
+            size = np.linalg.slogdet(side.leading_column_matrix).logabsdet
+            return bool(abs(size - math.log(abs(det.leading_matrix.item()))) <= PROBE_MISFIT)
+    return False
+
+
 def determinant(a: PolyMatrix, algebra: Algebra) -> PolyMatrix:
     if a.shape[0] < 2:
         return a if a.shape[0] else identity_like(a, 1)
@@ -53,7 +64,7 @@ def determinant(a: PolyMatrix, algebra: Algebra) -> PolyMatrix:
     found = _interpolated(a, True)
     if not is_small(a):
         return found
-    if found.degree in (sum(x.column_degrees) for x in (a, a.T)):
+    if _has_full_degree(a, found):
         is_whole = np.abs(found.coeffs).max() < _ROUNDS_BACK and are_integers(a.coeffs)
         return a._like(found.coeffs.round() + 0.0) if is_whole else found
     return a._like(coefficients([significant_determinant(a, algebra)], (1, 1), a.coeffs.dtype))
@@ -91,7 +102,7 @@ def adjugate_of(a: PolyMatrix, algebra: Algebra) -> PolyMatrix:
 
 def _is_plainly_adjugate(a: PolyMatrix, found: PolyMatrix) -> bool:
     det = _interpolated(a, True)
-    if det.degree < 0 or det.degree not in (sum(x.column_degrees) for x in (a, a.T)):
+    if not _has_full_degree(a, det):
         return False
     terms = (magnitudes(a) @ magnitudes(found)).coeffs
     residual = (a @ found - det * identity_like(a, a.shape[0])).coeffs
