@@ -44,6 +44,9 @@ def test_a_rare_plant(name, seed, case):
         ("companion", 27182, 267),  # two close poles behind a dead time of 13
         ("companion", 27182, 2408),  # the same, with a third pole
         ("determinant", 27182, 940),  # noise on a far circle, up to the degree of a reduced matrix
+        ("reduction", 27182, 1234),  # an elementary step with a factor of 2e7
+        ("common_divisor", 27182, 1491),  # zeros that span six decades
+        ("common_divisor", 27182, 1568),  # a fast pair behind a unimodular factor
     ],
 )
 def test_a_rare_polynomial(name, seed, case):

@@ -34,6 +34,7 @@ from polycore.poly._dependence import NullVectors, is_accurate, null_basis
 from polycore.poly._infinity import orders_at_infinity
 from polycore.poly._lowering import lowered
 from polycore.poly._matrix import PolyLike, PolyMatrix
+from polycore.poly._proportion import has_zeros_of
 from polycore.poly._rank import is_plainly_reduced, is_reduced, normal_rank
 
 
@@ -188,7 +189,8 @@ def reduced(a: PolyMatrix, algebra: Algebra) -> tuple[PolyMatrix, PolyMatrix]:
     orders = orders_at_infinity(a, algebra)
     count = len(orders)
     low = lowered(a, sum(orders), algebra.tol) if count == m else None
-    if low and low.misfit <= algebra.tol / 10 and is_plainly_reduced(low.r, algebra):
+    is_close = low and low.misfit <= algebra.tol / 10 and is_plainly_reduced(low.r, algebra)
+    if low and is_close and (p > m or has_zeros_of(low.r, a, algebra)):
         return low.r, low.u
     graph = hstack([a, -identity_like(a, p)])
     # A larger b than is needed would let U take terms that make up for rounding errors.

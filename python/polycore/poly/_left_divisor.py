@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polycore._base.algebra import Algebra
-from polycore._base.errors import ConvergenceError
+from polycore._base.errors import ConvergenceError, warn_accuracy
 from polycore._base.messages import INCONSISTENT
 from polycore._base.tolerances import (
     HALF_PRECISION,
@@ -18,6 +18,7 @@ from polycore.poly._dependence import null_basis
 from polycore.poly._infinity import orders_at_infinity
 from polycore.poly._lowering import lowered
 from polycore.poly._matrix import PolyMatrix
+from polycore.poly._proportion import divides
 from polycore.poly._rank import normal_rank
 from polycore.poly._toeplitz_solving import Solver
 
@@ -71,6 +72,10 @@ def left_divisor(g: PolyMatrix, algebra: Algebra, reduce: bool = True) -> Diviso
     low = lowered(divisor, degree, judge.tol)
     if low is None or low.misfit > max(HALF_PRECISION, fitter.tol):
         raise ConvergenceError(INCONSISTENT)
+    if 1 < rank == p and not divides(low.r, w.T, g, algebra):
+        warn_accuracy(
+            "the zeros of the common divisor may have fewer than four good digits; use exact mode"
+        )
     return Divisor(with_monic_columns(low.r), judge.for_computed(STEP_LOSS * low.misfit))
 
 

@@ -45,7 +45,7 @@ def leveled_values(
     return values, sizes, cols[:, 0]
 
 
-def _decades(a: PolyMatrix) -> Array:
+def scales_of(a: PolyMatrix) -> Array:
     """Return the logarithms of radii that cover each scale on which an entry changes its slope."""
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log10(np.abs(a.coeffs))
@@ -63,7 +63,7 @@ def normal_rank(a: PolyMatrix, algebra: Algebra) -> int:
     if kernels.has_plainly_full_rank(a.coeffs, algebra.tol):
         return min(a.shape)
     a = scaled(a).matrix
-    decades = _decades(a)
+    decades = scales_of(a)
     points = 10.0 ** np.clip(decades, -300, 300) * GENERIC_DIRECTION ** (
         1 + np.arange(len(decades))
     )
