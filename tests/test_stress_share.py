@@ -47,6 +47,8 @@ def test_a_rare_plant(name, seed, case):
         ("reduction", 27182, 1234),  # an elementary step with a factor of 2e7
         ("common_divisor", 27182, 1491),  # zeros that span six decades
         ("common_divisor", 27182, 1568),  # a fast pair behind a unimodular factor
+        ("inverse", 27182, 2979),  # an entry that is a millionth of its neighbours
+        ("inverse", 27182, 3001),  # a sampled process, whose inverse has zeros near z = 1
     ],
 )
 def test_a_rare_polynomial(name, seed, case):

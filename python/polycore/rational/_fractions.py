@@ -16,6 +16,7 @@ from polycore.poly._shared import (
     grid_of,
     identity_like,
     is_plainly_reduced,
+    is_shift,
     is_small,
     minimal_basis,
     null_basis,
@@ -32,6 +33,9 @@ from polycore.rational._operands import finished, prepare
 from polycore.rational._quotient import Pair, quotient_of, unrounded_determinant, unrounded_inverse
 from polycore.rational._ratio import least_multiple
 from polycore.rational._samples import Samples, acceptable_misfit, warn_of_misfit
+
+# An entry that never reaches this share of the size by which `Samples` judges it may be rounding.
+_PRESENT = 1e-2
 
 
 def with_unit_pivots(n: PolyMatrix, d: PolyMatrix) -> Pair:
@@ -195,26 +199,43 @@ def inv(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
             return finished(g._like(entries), algebra)
     algebra.warn("the inverse")
     found = quotient_of(fraction.judge(algebra), fraction.d, fraction.n)
-    return finished(found if entries is None else _standing_for(entries, found, algebra), algebra)
+    return finished(
+        found if entries is None else _standing_for(entries, found, g, algebra), algebra
+    )
 
 
-def _standing_for(entries: Array, found: RationalMatrix, algebra: Algebra) -> RationalMatrix:
+def _entry_poles(g: RationalMatrix) -> Array:
+    below = g.entry_denominators.coeffs
+    distinct = np.unique(below.reshape(len(below), -1).T, axis=0)
+    return np.concatenate([np.roots(x[::-1]) for x in distinct])
+
+
+def _standing_for(
+    entries: Array, found: RationalMatrix, g: RationalMatrix, algebra: Algebra
+) -> RationalMatrix:
     """Let the coefficients of `found` stand for these exact ratios, which have more poles.
 
-    An entry that is small beside the others may have been lost. It is cancelled by itself.
+    They are compared beside its poles and those of the G that they come from. An entry that is
+    small beside the others may have been lost. It is cancelled by itself.
     """
     whole = found._like(entries)
     if algebra.takes_entries:
-        below = found.entry_denominators.coeffs.reshape(len(found.entry_denominators.coeffs), -1)
-        poles = np.concatenate([np.roots(x[::-1]) for x in np.unique(below.T, axis=0)])
+        poles = np.concatenate([_entry_poles(found), _entry_poles(g)])
+        # What a cancellation in a cluster costs goes on growing below the slowest pole.
+        poles = np.concatenate([poles, np.abs(poles) ** 0.1 if is_shift(g.var) else poles / 10])
+        together = Samples(whole, poles)
+        is_present = (np.abs(together.values) > _PRESENT * together.sizes).any(axis=0)
         parts = [[found[i, j] for j in range(found.shape[1])] for i in range(found.shape[0])]
+        worst = 0.0
         for i, j in np.ndindex(found.shape):
-            if not parts[i][j] or not whole[i, j]:
+            if not whole[i, j] or not (parts[i][j] or is_present[i, j]):
                 continue
             samples = Samples(whole[i, j], poles)
             if samples.misfit(parts[i][j](samples.points)) > acceptable_misfit(algebra) / 10:
                 with HeldWarnings():
                     parts[i][j] = cancelled(whole[i, j], algebra.for_computed(algebra.tol))
+                worst = max(worst, is_present[i, j] * samples.misfit(parts[i][j](samples.points)))
+        warn_of_misfit(worst, algebra, "the result")
         sides = (
             [[getattr(x, side) for x in row] for row in parts] for side in ("_above", "_below")
         )
@@ -255,7 +276,7 @@ def det(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
         algebra.warn("the determinant")
         judge = fraction.judge(algebra)
         found = quotient_of(judge, determinant(fraction.n, judge), determinant(fraction.d, judge))
-        whole = _standing_for(whole._entries, found, algebra)
+        whole = _standing_for(whole._entries, found, g, algebra)
     return finished(whole, algebra)
 
 
