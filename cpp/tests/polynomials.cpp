@@ -6,6 +6,7 @@
 #include "polycore/poly/null_space.hpp"
 #include "polycore/poly/plain_eigenpairs.hpp"
 #include "polycore/poly/product.hpp"
+#include "polycore/poly/rank.hpp"
 #include "polycore/poly/toeplitz_solve.hpp"
 
 namespace polycore::detail::tests {
