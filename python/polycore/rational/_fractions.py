@@ -224,7 +224,7 @@ def _standing_for(
         # What a cancellation in a cluster costs goes on growing below the slowest pole.
         poles = np.concatenate([poles, np.abs(poles) ** 0.1 if is_shift(g.var) else poles / 10])
         together = Samples(whole, poles)
-        is_present = (np.abs(together.values) > _PRESENT * together.sizes).any(axis=0)
+        is_present = np.asarray((np.abs(together.values) > _PRESENT * together.sizes).any(axis=0))
         parts = [[found[i, j] for j in range(found.shape[1])] for i in range(found.shape[0])]
         worst = 0.0
         for i, j in np.ndindex(found.shape):
