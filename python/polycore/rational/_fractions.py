@@ -234,7 +234,8 @@ def _standing_for(
             if samples.misfit(parts[i][j](samples.points)) > acceptable_misfit(algebra) / 10:
                 with HeldWarnings():
                     parts[i][j] = cancelled(whole[i, j], algebra.for_computed(algebra.tol))
-                worst = max(worst, is_present[i, j] * samples.misfit(parts[i][j](samples.points)))
+                if is_present[i, j]:
+                    worst = max(worst, samples.misfit(parts[i][j](samples.points)))
         warn_of_misfit(worst, algebra, "the result")
         sides = (
             [[getattr(x, side) for x in row] for row in parts] for side in ("_above", "_below")

@@ -57,7 +57,8 @@ class ExplicitInverse {
     const double square = small != nullptr
                               ? small->apply(side.data(), solution.data())
                               : std::get<SpectralInverse>(form_).apply(side, solution, work);
-    if (!(square >= 0x1p-400 && square <= 0x1p400)) return false;
+    const bool is_moderate = square >= 0x1p-400 && square <= 0x1p400;  // NaN is not.
+    if (!is_moderate) return false;
     if (lyapunov_) make_hermitian(solution, is_nearly_hermitian(side, q.precision()));
     return direct != nullptr || x.scatter(slice, 0, solution.data(), n, 1);
   }

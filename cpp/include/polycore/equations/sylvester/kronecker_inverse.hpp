@@ -30,7 +30,8 @@ class KroneckerInverse {
       add_term(sign_of_term(solver.form(), k), left, right, m, n);
       norm += (left.size() > 0 ? left.norm() : 1) * (right.size() > 0 ? right.norm() : 1);
     }
-    if (!(norm >= 0x1p-100 && norm <= 0x1p100)) return false;
+    const bool is_moderate = norm >= 0x1p-100 && norm <= 0x1p100;
+    if (!is_moderate) return false;
 
     Matrix<double> factors = operator_.topRows(size_);
     std::vector<int> pivots(static_cast<std::size_t>(size_));
