@@ -31,7 +31,7 @@ def run(race, kind, n, batch):
     a /= np.sqrt(n)
     q, r, g = c @ c.mT + np.eye(n), np.tile(np.eye(m), (*batch, 1, 1)), b @ b.mT
 
-    def check(x):
+    def check(x, tolerance=1e-8):
         x = np.asarray(x)
         f, h, w = (data[: len(x)] for data in (a, g, q))
         if kind == "continuous":
@@ -39,7 +39,7 @@ def run(race, kind, n, batch):
         else:
             terms = [f.mT @ x @ np.linalg.solve(np.eye(n) + h @ x, f), -x, w]
         # The peers do not refine, so their residuals can be far above rounding level.
-        assert np.median(norm(sum(terms)) / sum(map(norm, terms))) < 1e-8
+        assert np.median(norm(sum(terms)) / sum(map(norm, terms))) < tolerance
 
     def slicot(a, g, q):
         return slycot.sb02md(n, a, g, q, kind[0].upper())[0]
@@ -51,12 +51,15 @@ def run(race, kind, n, batch):
         peers["slycot SB02MD"] = one_by_one(slicot, [a, g, q], overwrites=True, most=200)
     if kind == "continuous" and batch:
         peers["LAPACK"] = loop("lapack_riccati", "riccati", [a, g, q], n)
+    checks = dict.fromkeys([*peers, "polycore"], check)
+    if kind == "discrete" and not batch:  # It inverts A, and its residual shows it.
+        checks["slycot SB02MD"] = lambda x: check(x, 1e-4)
     solve = getattr(pc, name)
     race(
         f"Riccati, {kind}, {'batch of ' * len(batch)}order {n}",
         lambda: solve(a, b, q, r, workers=1),
         peers,
-        check,
+        checks,
         count=batch[0] if batch else 1,
         threaded=(lambda: solve(a, b, q, r, workers=2)) if batch else None,
     )

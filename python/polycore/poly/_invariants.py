@@ -49,11 +49,18 @@ def _interpolated(a: PolyMatrix, determinant: bool) -> PolyMatrix:
 
 def _has_full_degree(a: PolyMatrix, det: PolyMatrix) -> bool:
     """Say whether A is reduced, by columns or rows, and det leads with the term that this gives."""
-    for side in (a, a.T):
-        if 0 <= det.degree == sum(side.column_degrees):
-            size = np.linalg.slogdet(side.leading_column_matrix).logabsdet
-            return bool(abs(size - math.log(abs(det.leading_matrix.item()))) <= PROBE_MISFIT)
-    return False
+    if det.degree < 0:
+        return False
+    if det.degree == a.shape[0] * a.degree:
+        leading = a.leading_matrix
+    elif det.degree == sum(a.column_degrees):
+        leading = a.leading_column_matrix
+    elif det.degree == sum(a.row_degrees):
+        leading = a.leading_row_matrix
+    else:
+        return False
+    size = np.linalg.slogdet(leading).logabsdet
+    return bool(abs(size - math.log(abs(det.leading_matrix.item()))) <= PROBE_MISFIT)
 
 
 def determinant(a: PolyMatrix, algebra: Algebra) -> PolyMatrix:
