@@ -32,6 +32,7 @@ def test_nothing_is_silently_wrong_and_little_is_flagged_in_vain(judge, name):
         ("realization_similarity", 31415, 1292),  # a filter with graded states
         ("connections", 2026, 549),  # the inverse of a low-pass filter with D = 2e-23
         ("zeros", 16180, 126),  # a double zero at z = 1 that rounding has split
+        ("hankel_singular_values", 14142, 1893),  # noise above the diagonal misleads the balancing
     ],
 )
 def test_a_rare_plant(name, seed, case):

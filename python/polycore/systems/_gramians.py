@@ -18,6 +18,9 @@ from polycore.systems._spectrum import poles
 from polycore.systems._structure import is_stable
 
 _KINDS = ("controllability", "observability", "c", "o")
+# Factors of the Gramians that exceed their product by more than this have lost digits that count in
+# it. They are found again in the units in which each state is as easy to reach as to see.
+_LOPSIDED = 1e6
 
 
 def _require_stable(model: StateSpace, tol: float | None) -> None:
@@ -87,6 +90,14 @@ def hankel_singular_values(sys: SystemLike, *, tol: float | None = None) -> Arra
     _require_stable(as_state_space(sys), tol)
     model, algebra, parts = prepare(as_state_space(sys).to_float(), tol)
     a, b, c = separate(parts, algebra).balanced_slow.abc
-    reach = lyapunov_cholesky(a, b, discrete=model.is_discrete)
-    sight = lyapunov_cholesky(a.conj().T, c.conj().T, discrete=model.is_discrete)
-    return algebra.result(np.linalg.svd(sight @ reach.conj().T, compute_uv=False))
+    for _ in range(2):
+        reach = lyapunov_cholesky(a, b, discrete=model.is_discrete)
+        sight = lyapunov_cholesky(a.conj().T, c.conj().T, discrete=model.is_discrete)
+        values = np.linalg.svd(sight @ reach.conj().T, compute_uv=False)
+        if norm(reach) * norm(sight) <= _LOPSIDED * values.max(initial=0):
+            break
+        reached, seen = (np.frexp(np.abs(factor).max(axis=0)) for factor in (reach, sight))
+        shifts = np.where(reached[0] * seen[0] > 0, (reached[1] - seen[1]) // 2, 0)
+        units = np.ldexp(1.0, shifts)
+        a, b, c = a * units / units[:, None], b / units[:, None], c * units
+    return algebra.result(values)
