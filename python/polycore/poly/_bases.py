@@ -134,11 +134,10 @@ def null_space(
     [s + 1;
         -1]
     """
+    # A small call is mostly overhead.
     is_default = tol is None and side == "right" and method == "toeplitz"
-    if (
-        is_default and type(a) is PolyMatrix and (given := a._coeffs).dtype.char in "dD"
-    ):  # A small call is mostly overhead.
-        generic = kernels.generic_null_space(given, DEFAULT_TOLERANCE)
+    if is_default and type(a) is PolyMatrix and a._coeffs.dtype.char in "dD":
+        generic = kernels.generic_null_space(a._coeffs, DEFAULT_TOLERANCE)
         if generic and is_accurate(*generic):
             return PolyMatrix._of(generic[0], a._var)
     algebra, (a,) = prepare([a], "a", tol)
@@ -189,8 +188,12 @@ def reduced(a: PolyMatrix, algebra: Algebra) -> tuple[PolyMatrix, PolyMatrix]:
     orders = orders_at_infinity(a, algebra)
     count = len(orders)
     low = lowered(a, sum(orders), algebra.tol) if count == m else None
-    is_close = low and low.misfit <= algebra.tol / 10 and is_plainly_reduced(low.r, algebra)
-    if low and is_close and (p > m or has_zeros_of(low.r, a, algebra)):
+    if (
+        low
+        and low.misfit <= algebra.tol / 10
+        and is_plainly_reduced(low.r, algebra)
+        and (p > m or has_zeros_of(low.r, a, algebra))
+    ):
         return low.r, low.u
     graph = hstack([a, -identity_like(a, p)])
     # A larger b than is needed would let U take terms that make up for rounding errors.
