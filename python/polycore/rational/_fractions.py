@@ -32,7 +32,7 @@ from polycore.rational._matrix import RationalLike, RationalMatrix
 from polycore.rational._operands import finished, prepare
 from polycore.rational._quotient import Pair, quotient_of, unrounded_determinant, unrounded_inverse
 from polycore.rational._ratio import least_multiple
-from polycore.rational._samples import Samples, acceptable_misfit, warn_of_misfit
+from polycore.rational._samples import Samples, acceptable_misfit, rough_poles, warn_of_misfit
 
 # An entry that never reaches this share of the size by which `Samples` judges it may be rounding.
 _PRESENT = 1e-2
@@ -204,12 +204,6 @@ def inv(g: RationalLike, *, tol: float | None = None) -> RationalMatrix:
     )
 
 
-def _entry_poles(g: RationalMatrix) -> Array:
-    below = g.entry_denominators.coeffs
-    distinct = np.unique(below.reshape(len(below), -1).T, axis=0)
-    return np.concatenate([np.roots(x[::-1]) for x in distinct])
-
-
 def _standing_for(
     entries: Array, found: RationalMatrix, g: RationalMatrix, algebra: Algebra
 ) -> RationalMatrix:
@@ -220,7 +214,7 @@ def _standing_for(
     """
     whole = found._like(entries)
     if algebra.takes_entries:
-        poles = np.concatenate([_entry_poles(found), _entry_poles(g)])
+        poles = np.concatenate([rough_poles(found), rough_poles(g)])
         # What a cancellation in a cluster costs goes on growing below the slowest pole.
         poles = np.concatenate([poles, np.abs(poles) ** 0.1 if is_shift(g.var) else poles / 10])
         together = Samples(whole, poles)

@@ -32,7 +32,7 @@ from polycore.rational._minimal import Minimal, minimal
 from polycore.rational._operands import finished, prepare, split
 from polycore.rational._partial_fractions import over_factors
 from polycore.rational._residues import pole_terms
-from polycore.rational._samples import Samples, warn_of_misfit
+from polycore.rational._samples import Samples, rough_poles, warn_of_misfit
 
 # The sweep reaches this far past the poles. There G has levelled off, or an integrator has shown.
 _BELOW_POLES = 1e4
@@ -269,15 +269,7 @@ def _structural_candidates(g: RationalMatrix, directions: Any) -> list[RationalM
 def _sweep(g: RationalMatrix) -> tuple[Array, Array]:
     """Return points of the stability boundary, dense near each pole, and G there."""
     g = g.to_float()
-    roots = np.concatenate(
-        [
-            [1.0],
-            *(
-                np.roots(x[::-1])
-                for x in g.entry_denominators.coeffs.reshape(len(g.entry_denominators.coeffs), -1).T
-            ),
-        ]
-    )
+    roots = np.append(1.0, rough_poles(g))
     roots = np.log(roots[roots != 0] + 0j) if is_shift(g.var) else roots
     sizes = np.abs(roots[roots != 0]) if roots.any() else np.ones(1)
     grid = np.geomspace(sizes.min() / _BELOW_POLES, sizes.max() * _BEYOND_POLES, 400)

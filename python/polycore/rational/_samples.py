@@ -37,6 +37,13 @@ def _without_integrators(rates: Array, discrete: bool) -> Array:
     return rates
 
 
+def rough_poles(g: RationalMatrix) -> Array:
+    """Return the roots of its distinct denominators, unchecked: they only say where to look."""
+    below = g.entry_denominators.coeffs
+    distinct = np.unique(below.reshape(len(below), -1).T, axis=0)
+    return np.concatenate([np.zeros(0), *(np.roots(x[::-1]) for x in distinct)])
+
+
 def points_beside(poles: Array, discrete: bool) -> Array:
     """Return about the mirror image of each in the boundary of stability, where it shows most."""
     rates = np.log(poles[poles != 0] + 0j) if discrete else poles + 0j
